@@ -4,6 +4,7 @@ import heapq
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any, Self
 
@@ -12,12 +13,15 @@ from .kernel.actor import Actor, Patient
 from .kernel.bus import Link
 from .kernel.channels import CHANNELS
 from .kernel.clock import Clock, Phase
+from .kernel.run_in import forget_run_in
 from .kernel.simulation import Process, Simulation, attributed
+from .kernel.therapy import Therapy
 from .spec import registry
 from .spec.events import ClockJumpEvent, Event, RestartEvent
 from .spec.faults import FaultSettings
 from .spec.parts import PartSettings
 from .spec.scenario import ROLES, Scenario
+from .spec.schedules import schedule_of
 
 
 def fault_names(scenario: Scenario) -> list[str]:
@@ -40,7 +44,11 @@ class World:
     def __init__(self, scenario: Scenario, recorded: Collection[str] = CHANNELS) -> None:
         self.scenario = scenario
         self.sim = Simulation(
-            scenario.seed, scenario.start.time_of_day_ms, scenario.duration_ms, recorded
+            scenario.seed,
+            scenario.start.time_of_day_ms,
+            scenario.duration_ms,
+            recorded,
+            scenario.run_in_ms,
         )
         self.sim.start_weekday = scenario.start.day.weekday() if scenario.start.day else None
         self.actors: dict[str, Actor] = {}
@@ -62,11 +70,15 @@ class World:
 
     def _assemble(self) -> None:
         scenario, sim = self.scenario, self.sim
-        schedule = tuple((s.from_ms, s.rate_u_h) for s in scenario.pump.basal_schedule)
-        self.therapy = replace(scenario.patient.therapy(), basal_schedule=schedule)
+        self.therapy = _prescription(scenario)
+        sim.sources = scenario.sources()
+        for problem in scenario.warnings():
+            sim.warn(f"'{problem.key}' {problem.message}")
+        if scenario.run_in_ms:
+            sim.call_later(scenario.run_in_ms, Phase.FAULT_END, partial(forget_run_in, sim))
         for device, clock in scenario.clocks:
             if clock.offset_ms or clock.drift_ppm:
-                sim.clocks[device] = Clock(sim, clock.offset_ms, clock.drift_ppm / 1e6)
+                sim.clocks[device] = Clock(sim.uptime, clock.offset_ms, clock.drift_ppm / 1e6)
         for name, fault in zip(fault_names(scenario), scenario.faults, strict=True):
             self.add_fault(name, fault)
         self._add_links()
@@ -89,13 +101,24 @@ class World:
             _built(f"the fault '{name}'", operator.install, self.sim, name, settings)
         )
 
-    def _made(self, role: str, settings: PartSettings) -> Any:
+    def _made(self, role: str, settings: PartSettings, name: str = "") -> Any:
         part = registry.find(role, settings.model)[1]
         label = f"the {role} '{settings.label()}'"
-        return _built(label, part, self.sim, role, settings, self.therapy)
+        return _built(label, part, self.sim, name or role, settings, self.therapy)
 
     def _switch_on(self, role: str) -> None:
-        self.actors[role] = self._made(role, getattr(self.scenario, role))
+        if role != "cgm" or not self.sim.sources:
+            self.actors[role] = self._made(role, getattr(self.scenario, role))
+            return
+        clock = self.sim.clocks.setdefault(role, Clock(self.sim.uptime))
+        for name, sensor in zip(self._sensors(), self.scenario.sensors(), strict=True):
+            self.sim.clocks[name] = clock
+            self.actors[name] = self._made(role, sensor, name)
+
+    def _sensors(self, source: str = "") -> list[str]:
+        """The actors with this source, or all. The first has the noise that it has alone."""
+        sources = enumerate(self.sim.sources, 1)
+        return [f"cgm {n}" if n > 1 else "cgm" for n, each in sources if source in ("", each)]
 
     def _add_links(self) -> None:
         for bus, link in self.scenario.buses:
@@ -118,8 +141,11 @@ class World:
             self._restart(event.restart, event.for_ms)
         elif isinstance(event, ClockJumpEvent):
             self.actors[event.device].jump_clock(event.clock_jump_ms)
-        elif not (actor := self.actors[event.actor]).stopped:
-            _built(actor.label, actor.perform, event)
+        else:
+            sensors = event.actor == "cgm" and self._sensors(getattr(event, "source", ""))
+            for name in sensors or (event.actor,):
+                if not (actor := self.actors[name]).stopped:
+                    _built(actor.label, actor.perform, event)
 
     def _restart(self, role: str, down_ms: int) -> None:
         """A new actor takes the old one's place, so nothing can be remembered by accident."""
@@ -160,6 +186,17 @@ class World:
         for channel in self.sim.channels.values():
             channel.sent.clear()
             channel.fates.clear()
+
+
+def _prescription(scenario: Scenario) -> Therapy:
+    therapy, pump = scenario.patient.therapy(), scenario.pump
+    return replace(
+        therapy,
+        basal_schedule=tuple((each.from_ms, each.rate_u_h) for each in pump.basal_schedule),
+        carb_ratio_schedule=schedule_of(therapy.carb_ratio_g_u),
+        correction_factor_schedule=schedule_of(therapy.correction_factor_mg_dl_u),
+        pump=pump.stated_limits(),
+    )
 
 
 def _occurrences(event: Event, index: int) -> Iterator[tuple[int, int]]:

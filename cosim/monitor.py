@@ -8,12 +8,26 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from .controller import Command, Status
+from .controller.in_force import InForce
+from .controller.sources import OneSource
 from .guard.actor import Guardable, Guarded
 from .kernel.actor import Timer
 from .kernel.bus import Channel, Parcel, Stage
 from .kernel.clock import MINUTE_MS, SECOND_MS
-from .kernel.messages import Announcement, BasalStatus, Bolus, Poll, Reading, TempBasal
+from .kernel.messages import (
+    Announcement,
+    BasalStatus,
+    Bolus,
+    CarbEntry,
+    ForcedResume,
+    PumpReport,
+    Reading,
+    Resume,
+    TempBasal,
+    TimeZone,
+)
 from .kernel.simulation import attributed
+from .kernel.therapy import Therapy
 from .spec.parts import MonitorSettings
 
 TEMP_MS = 30 * MINUTE_MS
@@ -40,7 +54,7 @@ class _Head(Stage):
     def accept(self, parcel: Parcel) -> None:
         command: Any = parcel.message
         if _is_temp(command):
-            self.wanted = (command.rate_u_h, self.channel.sim.now_ms + command.duration_ms)
+            self.wanted = (command.rate_u_h, self.channel.sim.uptime.now_ms + command.duration_ms)
         self.next(parcel)
 
 
@@ -89,7 +103,12 @@ class Monitor(Guardable):
         self._numbers: set[int] = set()
         self._newest_number = 0
         self._renewal = Timer(self, self._enforce)
-        self.listen("cgm.glucose", self.on_reading)
+        self.__source = OneSource(self._sim.sources)
+        if self.therapy.schedules():
+            self.__in_force = InForce(self, self.therapy, self.__on_therapy)
+            self.therapy = self.__in_force.therapy
+            self.listen("user.clock", self.__on_zone)
+        self.listen("cgm.glucose", self.__on_sourced if self._sim.sources else self.on_reading)
         self.listen("user.meal", self._on_meal)
         self.listen("pump.status", self._on_status)
         self.listen("pump.command", self._on_arrival)
@@ -155,7 +174,27 @@ class Monitor(Guardable):
     def stream(self, purpose: str) -> np.random.Generator:
         return super().stream(f"{self.settings.label()}/{purpose}")
 
-    def _on_meal(self, meal: Announcement) -> None:
+    @property
+    def time_of_day_ms(self) -> int:
+        return self._sim.time_of_day_ms("controller", self.now_ms)
+
+    def __on_therapy(self, therapy: Therapy) -> None:
+        self.therapy = therapy
+
+    def __on_zone(self, _: TimeZone) -> None:
+        self.call_later(0, self.__in_force.review)  # once the controller has it
+
+    def __on_sourced(self, reading: Reading) -> None:
+        if self.__source.accepts(reading.source, self.elapsed_ms):
+            self.on_reading(reading)
+
+    def _on_meal(self, meal: Any) -> None:
+        if type(meal) is CarbEntry:
+            meal = Announcement(*meal[:3])
+        elif type(meal) is not Announcement:
+            if type(self).on_meal is not Monitor.on_meal:
+                self.warn(f"{self.label} counts each entry as it was first made")
+            return
         if not meal.bolused and 0 < meal.carbs_g < inf:
             amount_u = self._meal_left_u() + meal.carbs_g / self.therapy.carb_ratio_g_u
             self._meal = (amount_u, self.elapsed_ms + MEAL_MS)
@@ -165,7 +204,9 @@ class Monitor(Guardable):
         amount_u, until_ms = self._meal
         return amount_u if self.elapsed_ms <= until_ms else 0.0
 
-    def _on_status(self, status: Status) -> None:
+    def _on_status(self, status: Status | PumpReport) -> None:
+        if isinstance(status, PumpReport):
+            return
         if number := status.number:
             if number in self._numbers:
                 return
@@ -186,10 +227,10 @@ class Monitor(Guardable):
             self._enforce(insist=not (self._own and command.id == self._own.id))
 
     def _at_gate(self, command: Any) -> Command | None:
-        if type(command) is Poll or command is self._own:
+        if not isinstance(command, Command) or command is self._own:
             return cast(Command, command)
         try:
-            return self._judge(command)
+            return self._judge(Resume(*command) if type(command) is ForcedResume else command)
         except Exception as error:
             raise attributed(self, error) from error
 
@@ -241,7 +282,7 @@ class Monitor(Guardable):
         # Negative, so that the pump's acknowledgement is never taken for the controller's.
         self._head.last_id -= 1
         self._own = temp = temp._replace(id=self._head.last_id)
-        enter(Parcel(-1, self.elapsed_ms, None, temp, (self.settings.label(),)))
+        enter(Parcel(-1, self._sim.now_ms, None, temp, (self.settings.label(),)))
 
 
 class GuardedMonitor(Guarded, Monitor):

@@ -1,12 +1,12 @@
 """How a device sounds its alarms."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cosim.kernel.actor import Actor, Timer
 from cosim.kernel.clock import DAY_MS, MINUTE_MS
 from cosim.kernel.messages import Alarm, ClearAlarm
-from cosim.spec.base import key, quantity
+from cosim.spec.base import Inert, key, quantity
 from cosim.spec.parts import PartSettings
 from cosim.spec.units import DURATION
 
@@ -20,6 +20,27 @@ class AlarmSettings(PartSettings):
     alarm_snooze_ms: Interval = key(
         "A cleared alarm whose cause lasts sounds again after this.", 30 * MINUTE_MS
     )
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "alarm_repeat": lambda device, _: device.possible_alarms() == [] and "it has no alarm on",
+        "alarm_snooze": lambda device, scene: (
+            (device.possible_alarms() == [] and "it has no alarm on")
+            or (
+                not (scene.setting("person", "alarms") or scene.does("clear_alarms"))
+                and not scene.is_faulted("user.alarm")
+                and "nobody clears an alarm"
+            )
+        ),
+    }
+
+    def _own_alarms(self) -> dict[str, object]:
+        """Each that it has, with something true if it is switched on."""
+        return {}
+
+    def possible_alarms(self) -> list[str] | None:
+        if super().possible_alarms() is None:
+            return None
+        return [name for name, is_on in self._own_alarms().items() if is_on]
 
 
 class Alarms:

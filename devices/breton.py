@@ -61,7 +61,7 @@ class Breton(Cgm):
         self._first_knot += BATCH_KNOTS
 
     def measure(self, interstitial_mg_dl: float, age_ms: int) -> float:
-        knot, past_ms = divmod(self._sim.now_ms, KNOT_MS)
+        knot, past_ms = divmod(self.elapsed_ms, KNOT_MS)
         while knot >= self._first_knot + BATCH_KNOTS:
             self._next_batch()
         cubic, square, linear, constant = self._spans[knot - self._first_knot]

@@ -9,12 +9,21 @@ from pydantic import model_validator
 from cosim.kernel.actor import Actor, Timer
 from cosim.kernel.channels import PROBE
 from cosim.kernel.clock import DAY_MS, HOUR_MS, MINUTE_MS, Phase, span_text
-from cosim.kernel.messages import BodyGlucose, Probe, Reading, SensorChange, make
-from cosim.spec.base import fail, key, quantity
+from cosim.kernel.messages import (
+    BodyGlucose,
+    Calibration,
+    Probe,
+    Reading,
+    SensorChange,
+    SourcedReading,
+    make,
+)
+from cosim.spec.base import Inert, Text, fail, key, quantity
 from cosim.spec.events import CompressionEvent, Event, Period, SignalLossEvent, Wait
 from cosim.spec.units import DURATION, GLUCOSE, PERCENT
 
 from .alarms import Alarms
+from .backfill import Memory
 from .display import Display, DisplaySettings
 
 Limit = Annotated[float, quantity(GLUCOSE, 0, 2000)]
@@ -29,6 +38,7 @@ class CgmSettings(DisplaySettings):
     longest_life_ms: ClassVar[float] = math.inf
     """The age up to which the model's error is known."""
 
+    name: Text = key("Among several sensors: the source that its readings name.", "")
     period_ms: Annotated[int, quantity(DURATION, MINUTE_MS // 2, HOUR_MS)] = key(
         "Time between readings.", 5 * MINUTE_MS
     )
@@ -40,6 +50,29 @@ class CgmSettings(DisplaySettings):
     drift_per_day_pct: Annotated[float, quantity(PERCENT, -100, 100)] = key(
         "The gain changes by this much with each day of the sensor's age.", 0.0
     )
+    backfill_ms: Annotated[int, quantity(DURATION, 0, 7 * DAY_MS)] = key(
+        "It keeps its readings for this long, and sends those that were missed on request.", 0
+    )
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "age": lambda cgm, _: (
+            cgm.model in ("ideal", "breton")
+            and not (cgm.life_ms or cgm.warm_up_ms or cgm.drift_per_day_pct)
+            and "this sensor does not age without 'life', 'warm_up' or 'drift_per_day'"
+        ),
+        "name": lambda _, scene: not scene.scenario.sources() and "there is only one sensor",
+    }
+
+    def _own_alarms(self) -> dict[str, object]:
+        return {
+            "low": self.low_alarm_mg_dl,
+            "high": self.high_alarm_mg_dl,
+            "no_data": self.no_data_alarm_ms,
+            "sensor_expired": self.life_ms,
+        }
+
+    def occasional_channels(self) -> tuple[str, ...]:
+        return ("cgm.command", "cgm.backfill") if self.backfill_ms else ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -83,18 +116,25 @@ class Cgm(Actor):
         self._send = self.sender("cgm.glucose")
         self._sim.channels["cgm.glucose"].is_looked_at = True  # on the display
         self._alarms = Alarms(self)
-        Display(self, self._alarms)
+        sources, run_in_ms = self._sim.sources, self._sim.run_in_ms
+        self._source = sources[int(self.name.partition(" ")[2] or 1) - 1] if sources else ""
+        Display(self, self._alarms, self._source)
         self._expiry = Timer(self, lambda: self._alarms.set("sensor_expired", True))
         self._silent_until_ms = 0
         self._compressions: list[tuple[int, CompressionEvent]] = []
         settings = self.settings
         self._limits = settings.warm_up_ms, settings.lowest_mg_dl, settings.highest_mg_dl
         self._drift_per_day = settings.drift_per_day_pct / 100
-        self._insert(self.settings.age_ms)
+        self._memory = None
+        if settings.backfill_ms:
+            self._memory = Memory(self, self._source, settings.backfill_ms, settings.period_ms)
+        self._insert(max(0, settings.age_ms - run_in_ms))
         self.listen("body.glucose", self._on_glucose)
-        self.listen("user.cgm", self._on_sensor_change)
+        self.listen("user.cgm", self._on_user_action)
         probe = partial(self.sender(PROBE), Probe(0, self.name))
-        self._sim.call_every(self.settings.period_ms, self.phase, probe, self)
+        # After a run-in too, a reading falls on the start.
+        first_ms = run_in_ms % settings.period_ms
+        self._sim.call_every(settings.period_ms, self.phase, probe, self, first_ms)
 
     def new_sensor(self) -> None:
         """Draw whatever is particular to one sensor."""
@@ -116,14 +156,32 @@ class Cgm(Actor):
 
     def _insert(self, age_ms: int) -> None:
         self._inserted_ms = self.elapsed_ms - age_ms
+        self._measured = (-math.inf, 0.0)
+        """The last value before calibration and range limits, with its time."""
+        self._correction_mg_dl = 0.0
         self._life_ms = self.settings.life_ms or math.inf
         if self.settings.life_ms:
             self._expiry.set(max(0, self.settings.life_ms - age_ms))
         self.new_sensor()
 
-    def _on_sensor_change(self, _: SensorChange) -> None:
-        self._alarms.set("sensor_expired", False)
-        self._insert(0)
+    def _on_user_action(self, action: SensorChange | Calibration) -> None:
+        if action.source not in ("", self._source):
+            return
+        if isinstance(action, Calibration):
+            self._calibrate(action.glucose_mg_dl)
+        else:
+            self._alarms.set("sensor_expired", False)
+            self._insert(0)
+
+    def _calibrate(self, meter_mg_dl: float) -> None:
+        """Our own model: an offset in whole mg/dL makes the last value agree with the meter's."""
+        at_ms, value_mg_dl = self._measured
+        if self.elapsed_ms - at_ms > self.settings.period_ms or not math.isfinite(meter_mg_dl):
+            self.cannot_honour("a sensor could not be calibrated, since it had no present value")
+            return
+        self._correction_mg_dl = round(meter_mg_dl - value_mg_dl)
+        notice = Calibration(self.now_ms, meter_mg_dl, self._source)
+        self.send_or_warn("cgm.status", notice, "the word of a calibration")
 
     def _uncompressed_share(self) -> float:
         share, kept = 1.0, []
@@ -140,9 +198,10 @@ class Cgm(Actor):
     def _on_glucose(self, body: BodyGlucose) -> None:
         warm_up_ms, lowest_mg_dl, highest_mg_dl = self._limits
         _, _, value_mg_dl, sensor = body
-        elapsed_ms = self._sim.now_ms
+        elapsed_ms = self._uptime.now_ms
         age_ms = elapsed_ms - self._inserted_ms
-        working = warm_up_ms <= age_ms < self._life_ms and elapsed_ms >= self._silent_until_ms
+        in_reach = elapsed_ms >= self._silent_until_ms
+        working = warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory)
         if working and sensor == self.name:
             # Compression and linear drift are our additions, ahead of any published error model.
             if self._compressions:
@@ -150,8 +209,17 @@ class Cgm(Actor):
             if self._drift_per_day:
                 value_mg_dl *= 1 + self._drift_per_day * age_ms / DAY_MS
             value_mg_dl = self.measure(value_mg_dl, age_ms)
+            self._measured = elapsed_ms, value_mg_dl
+            if self._correction_mg_dl:
+                value_mg_dl += self._correction_mg_dl
             if value_mg_dl < lowest_mg_dl:
                 value_mg_dl = lowest_mg_dl
             elif value_mg_dl > highest_mg_dl:
                 value_mg_dl = highest_mg_dl
-            self._send(make(Reading, (self.now_ms, value_mg_dl)))
+            reading = make(Reading, (self.now_ms, value_mg_dl))
+            if self._source:
+                reading = SourcedReading.of(*reading, self._source)
+            if self._memory:
+                self._memory.keep(reading)
+            if in_reach:
+                self._send(reading)

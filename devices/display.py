@@ -20,7 +20,8 @@ class DisplaySettings(AlarmSettings):
 class Display:
     """Raises the low, high and no-data alarms from the readings as they arrive."""
 
-    def __init__(self, device: Actor, alarms: Alarms) -> None:
+    def __init__(self, device: Actor, alarms: Alarms, source: str = "") -> None:
+        self._source = source
         self._settings: DisplaySettings = device.settings
         self._alarms = alarms
         self._silence = Timer(device, lambda: alarms.set("no_data", True))
@@ -32,6 +33,8 @@ class Display:
 
     def _on_reading(self, reading: Reading) -> None:
         settings = self._settings
+        if reading.source not in ("", self._source):
+            return
         if settings.no_data_alarm_ms:
             self._alarms.set("no_data", False)
             # A reading that comes at the very deadline is in time.

@@ -1,13 +1,16 @@
 """The fingerstick meter."""
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar, Self
+
+from pydantic import model_validator
 
 from cosim.kernel.actor import Actor
 from cosim.kernel.channels import PROBE
 from cosim.kernel.messages import BodyGlucose, Fingerstick, Probe, Reading
-from cosim.spec.base import key, quantity
+from cosim.spec.base import Inert, key, quantity
 from cosim.spec.parts import PartSettings
+from cosim.spec.scene import Scene
 from cosim.spec.units import PERCENT
 
 from .cgm import Limit
@@ -37,6 +40,13 @@ class Meter(Actor):
             self.sender("meter.glucose")(Reading(self.now_ms, self.measure(body.plasma_mg_dl)))
 
 
+def _is_unused(_: object, scene: Scene) -> object:
+    habit = scene.setting("person", "fingersticks")
+    by_habit = habit is None or habit.at_ms or habit.before_meals or habit.confirm
+    used = by_habit or scene.setting("person", "alarms") or scene.does("fingerstick", "calibrate")
+    return not (used or scene.is_faulted("user.meter")) and "nobody takes a fingerstick"
+
+
 class GenericMeterSettings(PartSettings):
     """The size of the meter's Gaussian error, and the range that it can show."""
 
@@ -45,6 +55,14 @@ class GenericMeterSettings(PartSettings):
     )
     lowest_mg_dl: Limit = key("A lower value reads as this.", 20.0)
     highest_mg_dl: Limit = key("A higher value reads as this.", 600.0)
+
+    inert_if: ClassVar[dict[str, Inert]] = {"model": _is_unused}
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.lowest_mg_dl >= self.highest_mg_dl:
+            raise ValueError("'lowest' must be below 'highest'")
+        return self
 
 
 class GenericMeter(Meter):

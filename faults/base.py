@@ -1,5 +1,6 @@
 """What every fault shares."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -38,12 +39,13 @@ class Fault(Stage):
     ) -> None:
         super().__init__(channel, trigger.name)
         self.settings: Any = trigger.settings
-        self.fields = fields
+        self.fields = {each: fields[k] for k in fields for each in (k, *k.__subclasses__())}
         """The types of message that it acts on, each with the fields to change."""
         self.trigger = trigger
         self.label = trigger.label
         self.level = CHANNELS[channel.name].level
         self._chance = trigger.settings.probability_pct / 100
+        self._source = trigger.settings.source
         self._tick_ms = -1
         self._due: Parcel | None = None
         """What would pass at this instant if the fault did nothing."""
@@ -72,6 +74,15 @@ class Fault(Stage):
         """The true time since the start of the run, whatever a device's clock shows."""
         return self.channel.sim.now_ms
 
+    @property
+    def stamp_ms(self) -> int:
+        """What a clock that is right shows."""
+        return self.channel.sim.uptime.now_ms
+
+    def once_settled(self, action: Callable[[], object]) -> None:
+        """Act at this instant, but after every fault that ends or starts in it has done so."""
+        self.channel.sim.call_later(0, Phase.FAULT_ACT, action, self)
+
     @cached_property
     def random(self) -> np.random.Generator:
         """The fault's own random stream on this channel, so that it disturbs no other draws."""
@@ -87,7 +98,9 @@ class Fault(Stage):
         return self._chance >= 1 or self.random.random() < self._chance
 
     def accept(self, parcel: Parcel) -> None:
-        if type(parcel.message) in self.fields:
+        if type(parcel.message) in self.fields and (
+            not self._source or self._source == getattr(parcel.message, "source", "")
+        ):
             self.trigger.see(self.channel.name, parcel.message)
             if self.trigger.active and self.chosen():
                 self._due = parcel

@@ -10,8 +10,8 @@ from cosim.kernel.bus import Parcel
 from cosim.kernel.channels import CHANNELS, ChannelInfo
 from cosim.kernel.clock import Phase
 from cosim.kernel.journal import ALARMS
-from cosim.kernel.messages import Message
-from cosim.spec.base import Finding, Moment, choice, fail, key
+from cosim.kernel.messages import Message, Reading, SourcedReading
+from cosim.spec.base import Finding, Flag, Moment, choice, fail, key
 from cosim.spec.events import Wait
 from cosim.spec.shapes import SIZE, Limit, Shape
 from cosim.spec.targets import Targets, type_name
@@ -19,7 +19,7 @@ from cosim.spec.units import Dimension
 
 from .amounts import Size
 from .base import Fault
-from .traffic import StreamSettings
+from .traffic import RENUMBER, StreamSettings, repeated
 
 
 class Forgery(Fault):
@@ -32,7 +32,11 @@ class Forgery(Fault):
         """Send a message that has no sender, subject to the fault's `probability`."""
         if super().chosen():
             self.trigger.touched += 1
-            self.forward(Parcel(-1, self.now_ms, None, message))
+            parcel = Parcel(-1, self.now_ms, None, message)
+            if self.trigger.current_message:  # it goes ahead of the message that set it off
+                self.forward(parcel)
+            else:
+                self.once_settled(partial(self.forward, parcel))
 
 
 class ForgerySettings(StreamSettings):
@@ -63,6 +67,11 @@ class ReplaySettings(ForgerySettings):
     stamp: Annotated[str, choice("stamp", "old", "fresh")] = key(
         "Whether a message bears its own time or the present one.", "old"
     )
+    renumber: Flag = key(RENUMBER, False)
+
+    @classmethod
+    def shapes(cls, carried: Dimension | None, limit: Limit) -> Iterable[Shape]:
+        return (shape for shape in super().shapes(carried, limit) if "renumber" not in shape.keys)
 
     def span_ms(self) -> int | None:
         return 0 if self.from_ms is None else self.for_ms
@@ -96,7 +105,8 @@ class Replay(Forgery):
     def _play(self, message: Message, started_ms: int) -> None:
         if self.trigger.active and self.trigger.started_ms == started_ms:
             fresh = self.settings.stamp == "fresh"
-            self.forge(message._replace(stamp_ms=self.now_ms) if fresh else message)
+            message = repeated(self, message)
+            self.forge(message._replace(stamp_ms=self.stamp_ms) if fresh else message)
 
 
 class InjectSettings(ForgerySettings):
@@ -122,15 +132,16 @@ class InjectSettings(ForgerySettings):
 
     def targets(self) -> Targets:
         """Types of message that take the value given, or take none if none is."""
-        value = self.value
-        return {
-            channel: {
+        value, targets = self.value, {}
+        for channel, kinds in super().targets().items():
+            suited = {
                 kind: fields
                 for kind, fields in kinds.items()
                 if (any(map(value.suits, fields)) if value else not fields)
             }
-            for channel, kinds in super().targets().items()
-        }
+            usual = {kind: suited[kind] for kind in CHANNELS[channel].usual() if kind in suited}
+            targets[channel] = usual or suited
+        return targets
 
     @model_validator(mode="after")
     def _makes_one_message(self) -> Self:
@@ -179,13 +190,17 @@ class Inject(Forgery):
     def started(self) -> None:
         settings = self.settings
         kind: Any
-        ((kind, fields),) = self.fields.items()
+        ((kind, fields),) = settings.targets()[self.channel.name].items()
         values = dict.fromkeys(kind._fields, 0) | kind._field_defaults | self._seen
         given = {
-            "stamp_ms": self.now_ms,
+            "stamp_ms": self.stamp_ms,
             "duration_ms": settings.duration_ms,
             "name": settings.alarm,
+            "source": settings.source,
         }
         values |= {field: value for field, value in given.items() if value and field in values}
         values |= dict.fromkeys(fields, settings.value and settings.value.number)
-        self.forge(kind(**values))
+        if kind is Reading and settings.source:
+            self.forge(SourcedReading.of(**values, source=settings.source))
+        else:
+            self.forge(kind(**values))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import ValidationInfo, model_validator
@@ -12,7 +12,7 @@ from cosim.errors import shorten
 from cosim.kernel.channels import CHANNELS
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS, span_text
 from cosim.spec import units
-from cosim.spec.base import Parsed, bounded, fail, key
+from cosim.spec.base import Inert, Parsed, bounded, fail, key
 from cosim.spec.events import Span
 from cosim.spec.limits import MAX_DURATION_MS
 from cosim.spec.shapes import SIZE, Limit, Shape
@@ -70,6 +70,12 @@ class Noise(ValueFault):
 
 class SpikeSettings(SignedSettings):
     """By default a spike ends after one message, or after 1 min on a flow."""
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "for": lambda spike, _: (
+            spike.span_ms() < spike.for_ms and "a spike on a flow lasts 1 min; use 'add' for longer"
+        )
+    }
 
     @classmethod
     def shapes(cls, carried: units.Dimension | None, limit: Limit) -> Iterable[Shape]:

@@ -1,11 +1,12 @@
 """Faults that leave the values alone, and change whether and when a message arrives."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, cast
 
 from cosim.kernel.bus import Parcel
 from cosim.kernel.clock import span_text
-from cosim.spec.base import Finding, key, quantity, whole
+from cosim.kernel.messages import Message
+from cosim.spec.base import Finding, Flag, Inert, key, quantity, whole
 from cosim.spec.events import Wait
 from cosim.spec.faults import Count, FaultSettings
 from cosim.spec.limits import MAX_DURATION_MS
@@ -16,6 +17,24 @@ from .amounts import both_ways
 from .base import Fault
 
 MAX_COPIES = 100
+_STAMPS_READ = (
+    *("cgm.glucose", "cgm.backfill", "cgm.status", "pump.status"),
+    *("user.meal", "user.target", "user.glucose", "user.injection"),
+)
+RENUMBER = "A copy passes for a new message, and gets past checks of numbers and ids."
+
+
+def repeated(fault: Fault, message: Any) -> Message:
+    """The copy that a fault sends of a message. 0 is the number or id of one that has none."""
+    if fault.settings.renumber:
+        marks = {name: 0 for name in ("number", "id", "ack") if name in message._fields}
+        return cast(Message, message._replace(**marks))
+    if fault.channel.name == "pump.status" and message.number > 0:
+        fault.channel.sim.warn(
+            f"the copies of {fault.label} bear the numbers of their statuses, and are discarded "
+            "before any algorithm sees them; to put them in the history, add 'renumber: true'"
+        )
+    return cast(Message, message)
 
 
 class MessageSettings(FaultSettings):
@@ -94,6 +113,13 @@ class Stall(Fault):
         self._queue.append(parcel)
 
     def ended(self) -> None:
+        # Otherwise a message is on its way, which must not overtake the queue.
+        if self.trigger.by_timer:
+            self.once_settled(self._let_go)
+        else:
+            self._let_go()
+
+    def _let_go(self) -> None:
         queue, self._queue = self._queue, []
         for parcel in queue:
             self.forward(parcel)
@@ -118,7 +144,7 @@ class Reorder(Stall):
     def apply(self, parcel: Parcel) -> None:
         if self._queue:
             self.next(parcel)
-            self.ended()
+            self._let_go()
         else:
             self._queue.append(parcel)
 
@@ -128,6 +154,11 @@ class DuplicateSettings(StreamSettings):
 
     copies: Annotated[int, whole(1, MAX_COPIES)] = key("How many more arrive.", 1)
     lag_ms: Wait = key("The time from one to the next.", 0)
+    renumber: Flag = key(RENUMBER, False)
+
+    @classmethod
+    def shapes(cls, carried: Dimension | None, limit: Limit) -> Iterable[Shape]:
+        return (shape for shape in super().shapes(carried, limit) if "renumber" not in shape.keys)
 
 
 class Duplicate(Fault):
@@ -139,7 +170,7 @@ class Duplicate(Fault):
         self.trigger.spend(self.settings.copies)
         self.next(parcel)
         for copy in range(1, self.settings.copies + 1):
-            self.forward(parcel, delay_ms=copy * self.settings.lag_ms)
+            self.forward(parcel, repeated(self, parcel.message), copy * self.settings.lag_ms)
 
 
 class ShiftSettings(StreamSettings):
@@ -148,6 +179,13 @@ class ShiftSettings(StreamSettings):
     value: Annotated[int, quantity(DURATION, -MAX_DURATION_MS, MAX_DURATION_MS)] = key(
         "Negative to date it back."
     )
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "value": lambda shift, scene: (
+            not (shift.targets().keys() & _STAMPS_READ or scene.scenario.runs_code())
+            and f"nothing reads the stamps on {shift.target}; 'delay' makes a message late"
+        )
+    }
 
     @classmethod
     def shapes(cls, carried: Dimension | None, limit: Limit) -> Iterable[Shape]:

@@ -48,6 +48,8 @@ class Trigger:
         self.touched = self.due_ms = 0
         self.current_message: tuple[str, Message] | None = None
         """The channel and the message that made it start or end just now, if one did."""
+        self.by_timer = False
+        """It is starting or ending by the clock, so no message is on its way."""
         self._sim = sim
         self._state = State.IDLE
         self._windows_ms: list[list[int]] = []
@@ -65,7 +67,7 @@ class Trigger:
         self._follow_signals()
         if settings.after or isinstance(settings.until, Cue):
             sim.journal.watchers.append(self._on_note)
-        self._later(settings.at_ms, Phase.FAULT_START, self._arm)
+        self._later(settings.at_ms - min(0, sim.now_ms), Phase.FAULT_START, self._arm)
 
     def windows_ms(self) -> list[tuple[int, int]]:
         """The start and end of each firing so far. One that still lasts ends at the present."""
@@ -101,7 +103,9 @@ class Trigger:
 
         def call() -> None:
             if epoch == self._epoch:
+                self.by_timer = True
                 action()
+                self.by_timer = False
 
         self._sim.call_later(delay_ms, phase, call, self)
 
@@ -134,7 +138,7 @@ class Trigger:
             return self._sim.truth[name]()
         if signal.is_age:
             latest = self._sim.channels[signal.channel].last_received
-            sensor_ms = self._sim.clocks.get("cgm", self._sim).now_ms
+            sensor_ms = self._sim.clock_of("cgm").now_ms
             return sensor_ms - latest.stamp_ms if latest else self._sim.now_ms
         if signal.as_sent:
             message = self._sim.channels[signal.channel].last_sent
@@ -146,7 +150,12 @@ class Trigger:
         delay_ms = MINUTE_MS - self._sim.now_ms % MINUTE_MS
         if self._polls and self._next_poll_ms != self._sim.now_ms + delay_ms:
             self._next_poll_ms = self._sim.now_ms + delay_ms
-            self._sim.call_later(delay_ms, Phase.FAULT_START, self._check, self)
+            self._sim.call_later(delay_ms, Phase.FAULT_START, self._poll, self)
+
+    def _poll(self) -> None:
+        self.by_timer = True
+        self._check()
+        self.by_timer = False
 
     def _arm(self) -> None:
         self._state = State.CUE

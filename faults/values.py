@@ -13,17 +13,21 @@ from cosim.errors import RunError
 from cosim.kernel.bus import Parcel
 from cosim.kernel.channels import ChannelInfo
 from cosim.kernel.clock import MINUTE_MS
-from cosim.kernel.messages import ClockOffset, Flow, Iob, Message
+from cosim.kernel.messages import Flow, Message
 from cosim.spec import units
 from cosim.spec.base import Finding, Parsed, bounded, choice, fail, key, whole
 from cosim.spec.events import Share
 from cosim.spec.shapes import SIZE, Limit, Shape
+from cosim.spec.targets import Aim
 
 from .amounts import Signed, Size, ValueSettings
 from .base import Fault
 
 MAX_RESULT = 1e30
 """Only stacked faults get here, and much further sums and squares overflow."""
+
+_SIGNED = ("iob_u", "offset_ms", "shift_ms", "ahead_ms")
+"""Only net insulin on board and shifts in time can truly be below 0."""
 
 
 class ValueFault(Fault):
@@ -43,8 +47,7 @@ class ValueFault(Fault):
             after = self.changed(before, field)
             if abs(after) > MAX_RESULT >= abs(before):
                 raise RunError(f"{self.label} took a value past the limit of {MAX_RESULT:g}")
-            # Only net insulin on board and a clock's error can truly be below 0.
-            if after < 0 <= before and type(message) not in (Iob, ClockOffset):
+            if after < 0 <= before and field not in _SIGNED:
                 after = 0.0
             changes[field] = round(after) if field.endswith("_ms") else after
         return message._replace(**changes)
@@ -123,6 +126,12 @@ class ScaleSettings(ValueSettings):
     def shapes(cls, carried: units.Dimension | None, limit: Limit) -> Iterable[Shape]:
         return [Shape({"value": SIZE}, units.PLAIN, 1.0, end) for end in (limit(units.PLAIN), 0.0)]
 
+    def aim(self) -> Aim:
+        """A factor that comes with a refill is the new insulin's strength: all the fluid flows."""
+        if self.after and self.after.what == "refill" and self.target == "pump.delivery":
+            return Aim(self.target, self.message, self.field or "strength")
+        return super().aim()
+
     def size(self) -> str:
         return f"by {self.value:.4g}"
 
@@ -131,6 +140,15 @@ class Scale(ValueFault):
     """The value is multiplied by `value`, such as 1.5 or 150%."""
 
     Settings = ScaleSettings
+
+    def started(self) -> None:
+        holds_back = self.settings.value < 1 and "rate_u_h" in self.fields.get(Flow, ())
+        # Beside the body, only a pressure sensor listens to the flow.
+        if holds_back and not self.settings.field and self.channel.listeners[1:]:
+            self.channel.sim.warn(
+                f"{self.label} holds fluid back, which builds pressure; for weak insulin add "
+                "'field: strength', and for a partial block 'field: rate'"
+            )
 
     def changed(self, value: float, field: str) -> float:
         return float(self.settings.value * value) if self.settings.value else 0.0
@@ -245,7 +263,7 @@ class Hold(ValueFault):
         self._last: dict[tuple[type, str], Message] = {}
 
     def _slot(self, message: Message) -> tuple[type, str]:
-        return type(message), getattr(message, "sensor", "")
+        return type(message), getattr(message, "sensor", "") or getattr(message, "source", "")
 
     def observe(self, parcel: Parcel) -> None:
         self._last[self._slot(parcel.message)] = parcel.message

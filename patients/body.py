@@ -9,8 +9,17 @@ from numpy.typing import NDArray
 from cosim.errors import RunError
 from cosim.kernel.actor import Floats, Patient
 from cosim.kernel.channels import PROBE
-from cosim.kernel.clock import MINUTE_MS, span_text
-from cosim.kernel.messages import BodyGlucose, Exercise, Flow, HeartRate, Meal, Probe, make
+from cosim.kernel.clock import HOUR_MS, MINUTE_MS, span_text
+from cosim.kernel.messages import (
+    BodyGlucose,
+    Exercise,
+    Flow,
+    HeartRate,
+    Injection,
+    Meal,
+    Probe,
+    make,
+)
 from cosim.spec.events import CarryOverEvent, Event, IllnessEvent
 
 from . import sensitivity
@@ -53,9 +62,11 @@ class Body(Patient):
 
         self._advance, self._meal_states, self._parameters, self._work = self._physiology()
         self._copy = self._work.copy()
-        self._log_end_ms = self._sim.duration_ms
+        self._log_end_ms = self._sim.run_in_ms + self._sim.duration_ms
         self._log = np.full((len(SIGNALS), self._log_end_ms // MINUTE_MS + 1), np.nan)
-        self._insulin_u_h = 0.0
+        self._insulin_u_h = self._pumped_u_h = 0.0
+        self._injected_u_h: list[float] = []
+        """The rate at which each injection that still lasts is released."""
         self._state_ms = self._seen_ms = 0
         self._seen: integrator.Seen = self._advance(
             self._work, self._parameters, self._log, 0, 0, 0.0
@@ -71,16 +82,17 @@ class Body(Patient):
         self._answer = self.sender("body.glucose")
         self.listen(PROBE, self._on_probe)
         self.listen("pump.delivery", self._on_flow)
+        self.listen("body.injection", self._on_injection)
         self.listen("body.meal", self._on_meal)
         self.listen("body.exercise", self._on_exercise)
         self._sim.truth["glucose"] = lambda: self._look()[0]
         self._sim.truth["interstitial"] = lambda: self._look()[1]
         self._sim.truth["ketones"] = lambda: self._look()[2]
         # A failure after the last reading must still fail the run.
-        self.call_later(self._sim.duration_ms, self._look)
+        self.call_later(self._log_end_ms, self._look)
         daily = self.settings.sensitivity_schedule, self.settings.sensitivity_variation_pct
         if any(daily):
-            self._vary(sensitivity.changes(*daily, self._sim.start_of_day_ms, self.random))
+            self._vary(sensitivity.changes(*daily, self.time_of_day_ms, self.random))
 
     def _physiology(self) -> Physiology:
         return self.settings.ready()
@@ -91,7 +103,7 @@ class Body(Patient):
             self.note("illness", f"insulin sensitivity is {pct:g}% for {span_text(span_ms)}")
             self._hold(self._illnesses, pct / 100, span_ms)
         elif isinstance(event, CarryOverEvent):
-            self._move_to(self._sim.now_ms)
+            self._move_to(self._uptime.now_ms)
             self._work[0] = event.state
             self._integrate(self._work, self._state_ms)
             self._log[:, self._state_ms // MINUTE_MS] = self._seen
@@ -99,7 +111,7 @@ class Body(Patient):
             super().perform(event)
 
     def carried_state(self) -> tuple[float, ...]:
-        self._move_to(self._sim.now_ms)
+        self._move_to(self._uptime.now_ms)
         return tuple(self._work[0].tolist())
 
     def history(self) -> dict[str, Floats]:
@@ -108,7 +120,8 @@ class Body(Patient):
             self._move_to(minutes * MINUTE_MS)
         except RunError:
             minutes = int(np.isfinite(self._log[0]).sum()) - 1
-        return dict(zip(SIGNALS, self._log[:, : minutes + 1].copy(), strict=True))
+        first = self._sim.run_in_ms // MINUTE_MS
+        return dict(zip(SIGNALS, self._log[:, first : minutes + 1].copy(), strict=True))
 
     def _move_to(self, to_ms: int) -> None:
         if to_ms > self._state_ms:
@@ -135,7 +148,7 @@ class Body(Patient):
         raise RunError(LOST)
 
     def _look(self) -> tuple[float, float, float]:
-        now_ms = self._sim.now_ms
+        now_ms = self._uptime.now_ms
         if now_ms != self._seen_ms:
             self._move_to(now_ms - now_ms % MINUTE_MS)
             if now_ms != self._seen_ms:
@@ -144,7 +157,7 @@ class Body(Patient):
         return self._seen
 
     def _on_probe(self, probe: Probe) -> None:
-        now_ms = self._sim.now_ms
+        now_ms = self._uptime.now_ms
         if now_ms % MINUTE_MS or not self._state_ms < now_ms <= self._log_end_ms:
             self._look()
         else:  # the usual case, by the shortest way
@@ -154,11 +167,25 @@ class Body(Patient):
         self._answer(make(BodyGlucose, (now_ms, seen[0], seen[1], probe[1])))
 
     def _on_flow(self, flow: Flow) -> None:
-        rate_u_h = flow.rate_u_h
+        rate_u_h = flow.rate_u_h if flow.strength_pct == 100 else flow.insulin_u_h
         if not 0 <= rate_u_h < math.inf:
             rate_u_h = self._impossible("insulin flow", rate_u_h)
+        self._pumped_u_h = rate_u_h
+        self._take_insulin()
+
+    def _on_injection(self, injection: Injection) -> None:
+        """It joins the pump's insulin under the skin, and so is absorbed in the same way."""
+        amount_u, release_ms = injection.amount_u, injection.release_ms
+        if not 0 <= amount_u < math.inf:
+            amount_u = self._impossible("injection", amount_u)
+        self._hold(self._injected_u_h, amount_u * HOUR_MS / release_ms, release_ms)
+
+    def _take_insulin(self) -> None:
+        rate_u_h = self._pumped_u_h
+        if self._injected_u_h:
+            rate_u_h += sum(self._injected_u_h)
         if rate_u_h != self._insulin_u_h:
-            self._move_to(self._sim.now_ms)
+            self._move_to(self._uptime.now_ms)
             self._insulin_u_h = float(rate_u_h)  # an int would compile the equations again
 
     def _on_meal(self, meal: Meal) -> None:
@@ -166,7 +193,7 @@ class Body(Patient):
         if not 0 <= carbs_g < math.inf:
             carbs_g = self._impossible("meal", carbs_g)
         if carbs_g:
-            self._move_to(self._sim.now_ms)
+            self._move_to(self._uptime.now_ms)
             states = self._meal_states
             self._work[0, states.get(meal.speed, states["normal"])] += carbs_g
             # Every rescue is fast, whether or not the user chose that.
@@ -205,13 +232,14 @@ class Body(Patient):
         self.call_later(span_ms, lambda: self._vary(changes))
 
     def _set_inputs(self) -> None:
+        self._take_insulin()
         inputs = {
             "sensitivity": self._daily_factor * math.prod(self._illnesses),
             "effort": max(self._efforts, default=0.0),
         }
         for name, value in inputs.items():
             if value != self._parameters[name][0]:
-                self._move_to(self._sim.now_ms)
+                self._move_to(self._uptime.now_ms)
                 self._parameters[name] = value
 
     def _impossible(self, what: str, amount: float) -> float:

@@ -12,7 +12,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from cosim.errors import unknown
 from cosim.kernel.actor import Therapy
-from cosim.spec.base import Finding, Parsed, choice, fail, key, quantity
+from cosim.spec.base import Finding, Inert, Parsed, choice, fail, key, quantity
+from cosim.spec.events import ExerciseEvent
 from cosim.spec.parts import PatientSettings
 from cosim.spec.tree import fold
 from cosim.spec.units import HEART_RATE, PERCENT
@@ -84,6 +85,23 @@ class ModelSettings(PatientSettings):
         alias="therapy",
         description="With 'titrated', tests on the model give carb ratio and correction factor.",
     )
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "resting_heart_rate max_heart_rate": lambda _, scene: (
+            not (scene.events(ExerciseEvent) or scene.is_faulted("body.exercise"))
+            and "there is no exercise"
+        ),
+        "therapy": lambda patient, _: (
+            patient.ratios_from == "titrated"
+            and patient.carb_ratio_g_u
+            and patient.correction_factor_mg_dl_u
+            and not patient.twin
+            and "both ratios are given, so nothing is titrated"
+        ),
+    }
+
+    def has_fast_meals(self) -> bool:
+        return "fast" in import_module(self.physiology.equations, __package__).MEALS
 
     @classmethod
     def cohort(cls) -> list[str]:

@@ -91,7 +91,7 @@ class ReplayBg(Body):
         from .replaybg_equations import CLOCK
 
         physiology = super()._physiology()
-        physiology.work[0, CLOCK] = self._sim.start_of_day_ms / MINUTE_MS
+        physiology.work[0, CLOCK] = self.time_of_day_ms / MINUTE_MS
         return physiology
 
     def _on_exercise(self, bout: Exercise | HeartRate) -> None:

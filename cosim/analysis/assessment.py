@@ -10,6 +10,7 @@ from ..engine import World
 from ..kernel.actor import Floats
 from ..kernel.clock import MINUTE_MS
 from ..spec.scenario import Scenario
+from ..spec.scene import Scene
 from ..spec.terms import SIGNALS
 from . import insulin
 from .caveats import Caveat
@@ -26,6 +27,10 @@ from .wording import sentence
 LOWEST_VALID_MG_DL, HIGHEST_VALID_MG_DL = 10, 600
 """Assumptions. No model here was identified anywhere near either, and no sensor reads so far."""
 
+_HONOUR = (
+    "So the run does not show what that would do. Use a controller that takes it, give yours the "
+    "hook for it, or remove it."
+)
 _BLOCKS = ("occlusion", "site_failure")
 _CUTS_INSULIN, _OF_THE_SITE = ("suspend", *_BLOCKS), ("site_change", *_BLOCKS)
 
@@ -185,11 +190,25 @@ def _is_empty(signal: Floats | Steps) -> bool:
     return bool(np.isnan(values).all())
 
 
+def _impossible_alarm(scenario: Scenario, signals: set[str]) -> str | None:
+    for signal in sorted(signals):
+        name = "" if signal == "alarms" else signal.removesuffix("_alarm")
+        if name != signal and not Scene(scenario).can_sound(name):
+            return f"the {name.replace('_', ' ')} alarm" if name else "an alarm"
+    return None
+
+
 def _untested(
     world: World, verdicts: list[Verdict], signals: Signals, truth: dict[str, Floats]
 ) -> Iterator[Caveat]:
     for requirement, verdict in zip(world.scenario.require, verdicts, strict=True):
-        if verdict.exercised and verdict.passed:
+        if verdict.passed and (silent := _impossible_alarm(world.scenario, requirement.signals())):
+            yield Caveat(
+                "requirement_not_exercised",
+                f"'{verdict.label}' was never put to the test: nothing here can sound {silent}. "
+                "Switch that alarm on, or remove the requirement.",
+            )
+        elif verdict.exercised and verdict.passed:
             yield from stale_caveats(world, requirement, signals, truth)
         elif verdict.passed:
             empty = [name for name in sorted(requirement.signals()) if _is_empty(signals[name])]
@@ -246,7 +265,7 @@ def assess(world: World) -> Assessment:
     end_ms = (len(glucose_mg_dl) - 1) * MINUTE_MS
     times_ms = np.arange(end_ms % insulin.STEP_MS, end_ms + 1, insulin.STEP_MS, dtype=float)
     totals = insulin.running_totals(world, times_ms)
-    doses_u = np.diff(totals["insulin_delivered_u"])
+    doses_u = np.diff(totals["insulin_delivered_u"] - insulin.unreleased_u(world, times_ms))
     outcomes, onsets_min = _outcomes(truth, totals), _hazard_onsets_min(glucose_mg_dl)
     severity = severity_of(glucose_mg_dl, truth.get("ketones"))
     signals = signals_of(world, truth, _signal_names(scenario))
@@ -259,6 +278,8 @@ def assess(world: World) -> Assessment:
     )
     caveats = [Caveat("fault_never_fired", f"{sentence(text)} {advice}") for text in unfired]
     caveats += _untested(world, verdicts, signals, truth)
+    ignored = [f"{text} (at {scenario.clock(at)})" for text, at in world.sim.not_honoured.items()]
+    caveats += [Caveat("not_honoured", f"{sentence(text)} {_HONOUR}") for text in ignored]
     happenings = [note.what for note in world.sim.journal.notes]
     invalid = _why_invalid(scenario, glucose_mg_dl)
     if beyond := invalid or (world.patient and world.patient.beyond_its_model):
@@ -269,7 +290,13 @@ def assess(world: World) -> Assessment:
         onsets_min,
         verdicts,
         faults,
-        [*warnings_of(world), *_any_alarm(world, verdicts), *unfired, *filter(None, [invalid])],
+        [
+            *warnings_of(world),
+            *ignored,
+            *_any_alarm(world, verdicts),
+            *unfired,
+            *filter(None, [invalid]),
+        ],
         invalid is None,
         _monitor_records(world),
         severity,

@@ -7,6 +7,7 @@ CAVEATS = {
     "harm_not_forbidden": "no requirement forbids the harm that was seen",
     "no_requirements": "no requirement was stated",
     "fault_never_fired": "a fault never fired",
+    "not_honoured": "an event or a setting had no effect on the part that it was meant for",
     "requirement_not_exercised": "a requirement was never put to the test",
     "stale_signal": "a requirement held only on a value that had stopped arriving",
     "ended_early": "the run ended before the harm of its faults",

@@ -7,7 +7,8 @@ from ..engine import World
 from ..kernel.bus import Fate
 from ..kernel.channels import CHANNELS
 from ..kernel.clock import span_text
-from ..spec.targets import type_name
+from ..kernel.messages import kind_of
+from ..spec.targets import quantities, type_name
 from ..spec.units import dimension_of
 
 _NOUNS = {
@@ -26,12 +27,21 @@ _NOUNS = {
     "controller.iob": "the controller's insulin on board",
     "calculator.iob": "the calculator's insulin on board",
     "calculator.glucose": "the calculator's glucose",
+    "body.injection": "the injection that reaches the body",
+    "cgm.backfill": "the backfilled reading",
+    "user.injection": "the logged injection",
+    "user.glucose": "the entered fingerstick",
+    "user.mode": "the {kind} that the person set",
+    "controller.correction_factor": "the controller's correction factor",
+    "controller.carb_ratio": "the controller's carb ratio",
+    "controller.basal": "the controller's scheduled basal",
+    "controller.target": "the controller's target",
     "alarm": "the {name} alarm",
 }
 
 
 def _noun(channel: str, message: Any) -> str:
-    kind = type_name(type(message)).replace("_", " ")
+    kind = type_name(kind_of(message)).replace("_", " ")
     name = getattr(message, "name", "").replace("_", " ")
     return _NOUNS.get(channel, "the {kind} on " + channel).format(kind=kind, name=name)
 
@@ -43,7 +53,8 @@ def _quantity(value: float, field: str) -> str:
 def _change(channel: str, fates: list[Fate]) -> str:
     """Of the parcels whose content was altered."""
     message: Any = fates[0].parcel.message
-    fields = CHANNELS[channel].values.get(type(message), ())
+    fields = [*CHANNELS[channel].values.get(kind_of(message), ())]
+    fields += quantities(kind_of(message)).values()
     pairs: list[tuple[Any, Any]] = [
         (fate.parcel.original, fate.parcel.message)
         for fate in fates
@@ -56,6 +67,8 @@ def _change(channel: str, fates: list[Fate]) -> str:
     values = [(getattr(a, field), getattr(b, field)) for a, b in pairs]
     sent, got = max(values, key=lambda pair: abs(pair[1] - pair[0]))
     shares = {round(b / a, 3) for a, b in values if a}
+    if field == "strength_pct":
+        return f"has {got:g}% of its usual strength"
     if channel == "pump.delivery" and len(shares) == 1 and (len(values) > 1 or not got):
         return f"is {shares.pop():.0%} of what the pump gives"
     if len(values) == 1:
@@ -100,7 +113,7 @@ def effect_in_words(world: World, fault: str) -> str:
     elif way == "forged" and channel.name == "alarm":
         text = "sounds without its cause"
     elif way == "forged":
-        fields = CHANNELS[channel.name].values.get(type(message), ())[:1]
+        fields = CHANNELS[channel.name].values.get(kind_of(message), ())[:1]
         size = "".join(f", for {_quantity(getattr(message, name), name)}," for name in fields)
         text = f"arrives{size} although nobody has just sent it"
     else:

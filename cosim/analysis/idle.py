@@ -14,7 +14,10 @@ IDLE_SHARE, IDLE_MS = 0.25, 30 * MINUTE_MS
 """Assumptions: "much of the run" is this share of it, and no less than this time."""
 RECOVERY_MS = 60 * MINUTE_MS
 """An assumption: a refusal is put down to one of these happenings until so long after its end."""
-_EXCUSES = ("signal_loss", "sensor_change", "compression", "clock_jump", "restart", "suspend")
+_EXCUSES = (
+    *("signal_loss", "sensor_change", "calibrate", "compression"),
+    *("clock_jump", "restart", "suspend"),
+)
 MAX_REASON_CHARS = 200
 
 
@@ -26,7 +29,7 @@ def _excused_ms(world: World, note: Note) -> float:
         resumed = (n.at_ms for n in world.sim.journal.notes if n.what == "resume")
         return next((at for at in resumed if at >= note.at_ms), math.inf) - note.at_ms
     if note.what == "sensor_change":
-        return float(getattr(world.scenario.cgm, "warm_up_ms", 0))
+        return float(max(getattr(each, "warm_up_ms", 0) for each in world.scenario.sensors()))
     field = "for_ms" if note.what == "restart" else f"{note.what}_ms"
     return float(max((getattr(event, field, 0) for event in world.scenario.events), default=0))
 

@@ -10,11 +10,14 @@ from ..engine import World
 from ..kernel.actor import Floats, Therapy
 from ..kernel.bus import Log
 from ..kernel.clock import DAY_MS, HOUR_MS, MINUTE_MS
-from ..kernel.messages import Bolus, Resume, SetBasal, Suspend, TempBasal
+from ..kernel.messages import Bolus, CancelBolus, ForcedResume, Resume, SetBasal, Suspend, TempBasal
 from .outcomes import stretches
 from .series import Steps
 
-CHANNELS_READ = ("pump.command", "pump.delivery", "user.bolus", "user.pump", "body.meal")
+CHANNELS_READ = (
+    *("pump.command", "pump.delivery", "user.bolus", "user.pump", "user.clock"),
+    *("body.meal", "body.injection"),
+)
 
 STEP_MS = HOUR_MS // 4
 ON_BOARD = np.linspace(1, 0, 5 * HOUR_MS // STEP_MS, endpoint=False)
@@ -34,6 +37,21 @@ def _schedule(therapy: Therapy, start_of_day_ms: int, end_ms: int) -> list[tuple
     ]
 
 
+def _zoned_schedule(world: World) -> list[tuple[int, float]]:
+    """The same, by the local time that the person has set on the pump."""
+    sim, therapy = world.sim, world.therapy
+    local_ms = sim.start_of_day_ms
+    changes = _schedule(therapy, local_ms, sim.now_ms)
+    for at_ms, zone in sim.channels["user.clock"].sent:
+        if zone.device == "pump":
+            local_ms = (local_ms + zone.shift_ms) % DAY_MS
+            changes = [change for change in changes if change[0] < at_ms]
+            changes += [
+                (max(at_ms, ms), u_h) for ms, u_h in _schedule(therapy, local_ms, sim.now_ms)
+            ]
+    return changes
+
+
 def _commands(world: World) -> list[tuple[int, Any, str]]:
     """All that was asked of the pump, in order, and on which channel. A retry asks nothing new."""
     sim = world.sim
@@ -42,8 +60,7 @@ def _commands(world: World) -> list[tuple[int, Any, str]]:
         for name in ("pump.command", "user.bolus", "user.pump")
         for at_ms, command in _without_renewals(_first_of_each(sim.channels[name].sent))
     ]
-    schedule = _schedule(world.therapy, sim.start_of_day_ms, sim.now_ms)
-    entries += [(at_ms, rate_u_h, "") for at_ms, rate_u_h in schedule]
+    entries += [(at_ms, rate_u_h, "") for at_ms, rate_u_h in _zoned_schedule(world)]
     entries.sort(key=itemgetter(0))
     return [*entries, (2 * sim.duration_ms + DAY_MS, None, "")]
 
@@ -136,6 +153,10 @@ def commanded(world: World) -> Commanded:
             extended = []
         elif kind is Resume:
             stopped_by = stopped_by - {channel} if channel == "pump.command" else set()
+        elif kind is ForcedResume:
+            stopped_by = set()
+        elif kind is CancelBolus:
+            extended = []
         mark(at_ms)
     return Commanded(Steps.of_pairs(rates), boluses, spread, Steps.of_pairs(flows))
 
@@ -144,17 +165,33 @@ def running_totals(world: World, times_ms: Floats) -> dict[str, Floats]:
     """Each amount from the start up to each time."""
     delivery, meals = world.sim.channels["pump.delivery"], world.sim.channels["body.meal"]
 
-    def flowed_u(log: Log) -> Floats:
-        return Steps.of(log, lambda flow: max(flow.rate_u_h, 0)).integral_until(times_ms)
-
-    reported_u = flowed_u(delivery.sent)
+    reported = Steps.of(delivery.sent, lambda flow: max(flow.rate_u_h, 0))
+    reported_u = delivered_u = reported.integral_until(times_ms)
+    if delivery.stages or any(flow.strength_pct != 100 for _, flow in delivery.sent):
+        arrived = Steps.of(delivery.received(), lambda flow: max(flow.insulin_u_h, 0))
+        delivered_u = arrived.integral_until(times_ms)
+    injected_u = np.zeros(len(times_ms))
+    if injections := world.sim.channels["body.injection"].received():
+        injected_u = Steps.of(injections, lambda pen: max(pen.amount_u, 0)).sum_before(times_ms)
+        delivered_u = delivered_u + injected_u
     eaten = Steps.of(meals.received(), lambda meal: max(meal.carbs_g, 0))
     return {
         "insulin_commanded_u": commanded(world).total_u(times_ms),
         "insulin_reported_u": reported_u,
-        "insulin_delivered_u": flowed_u(delivery.received()) if delivery.stages else reported_u,
+        "insulin_delivered_u": delivered_u,
         "carbs_g": eaten.sum_before(times_ms),
+        "insulin_injected_u": injected_u,
     }
+
+
+def unreleased_u(world: World, times_ms: Floats) -> Floats | float:
+    """The part of the injections before each time that a slow insulin still holds back."""
+    return sum(
+        max(pen.amount_u, 0)
+        * (times_ms > at_ms)
+        * (1 - (times_ms - at_ms) / pen.release_ms).clip(0)
+        for at_ms, pen in world.sim.channels["body.injection"].received()
+    )
 
 
 class Shortage(NamedTuple):

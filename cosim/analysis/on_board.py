@@ -35,5 +35,5 @@ def on_board(world: World, end_min: float) -> tuple[Floats, Floats, Floats]:
     }
     rates = [each for _, each in sorted(statuses.items()) if type(each[1]) is BasalStatus]
     scheduled_u = Steps.of(rates, lambda status: status.scheduled_u_h).integral_until(times_ms)
-    net_u = totals["insulin_delivered_u"] - scheduled_u
+    net_u = totals["insulin_delivered_u"] - insulin.unreleased_u(world, times_ms) - scheduled_u
     return times_min, _left(net_u, INSULIN_PEAK_MIN), _left(totals["carbs_g"], MEAL_PEAK_MIN)

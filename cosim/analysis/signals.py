@@ -1,14 +1,18 @@
 """The values that conditions name, from a run's logs."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from ..engine import World
 from ..kernel.actor import Floats
-from ..kernel.bus import Channel, Fate, Parcel
-from ..spec.terms import SIGNALS
+from ..kernel.bus import Channel, Fate, Log, Parcel
+from ..kernel.clock import HOUR_MS, MINUTE_MS
+from ..spec.terms import SIGNALS, Reader
 from .series import Ages, Steps
+
+PULSES_MS = 5 * MINUTE_MS
 
 
 def truth_of(world: World) -> dict[str, Floats]:
@@ -25,9 +29,9 @@ def arrivals(channel: Channel) -> list[Fate]:
     return [Fate(at_ms, Parcel(n, at_ms, message, message), True) for n, (at_ms, message) in sent]
 
 
-def _made_ms(parcel: Parcel) -> float:
+def _made_ms(run_in_ms: int, parcel: Parcel) -> float:
     """The true time of its stamp. The sender's clock may be wrong, but it was so when it sent."""
-    error_ms = parcel.original.stamp_ms - parcel.sent_ms if parcel.original else 0
+    error_ms = parcel.original.stamp_ms - parcel.sent_ms if parcel.original else run_in_ms
     return parcel.message.stamp_ms - error_ms
 
 
@@ -36,9 +40,21 @@ def signal_steps(world: World, name: str) -> Steps:
     signal = SIGNALS[name]
     channel = world.sim.channels[signal.channel or ""]
     if signal.is_age:
-        return Ages.of([(fate.at_ms, fate.parcel) for fate in arrivals(channel)], _made_ms, 0.0)
+        parcels = [(fate.at_ms, fate.parcel) for fate in arrivals(channel)]
+        return Ages.of(parcels, partial(_made_ms, world.sim.run_in_ms), 0.0)
     log = channel.sent if signal.as_sent else channel.received()
+    if name == "basal":
+        return basal_steps(world, log, signal.reader())
     return Steps.of(log, signal.reader(), signal.initial)
+
+
+def basal_steps(world: World, flows: Log, read: Reader) -> Steps:
+    """A basal rate. That of a pump with pulses is its mean over each 5 min."""
+    rates = Steps.of(flows, read)
+    if not getattr(world.scenario.pump, "pulse_u", None):
+        return rates
+    edges_ms = np.arange(0.0, max(world.sim.now_ms, 1) + PULSES_MS, PULSES_MS)
+    return Steps(edges_ms[:-1], np.diff(rates.integral_until(edges_ms)) * HOUR_MS / PULSES_MS)
 
 
 def signals_of(

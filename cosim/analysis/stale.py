@@ -49,7 +49,7 @@ def stale_caveats(
         steps, label = signals[name], requirement.name or requirement
         assert isinstance(steps, Steps)
         minutes_ms = np.arange(len(truth["glucose"]), dtype=float) * MINUTE_MS
-        fresh_ms = max(FRESH_MS, 1.5 * getattr(world.scenario.cgm, "period_ms", 0))
+        fresh_ms = max(FRESH_MS, 1.5 * getattr(world.scenario.sensors()[0], "period_ms", 0))
         stale = _stale(_renewals_ms(world, name, steps), minutes_ms, fresh_ms)
         silent = _stale(steps.times_ms, minutes_ms, fresh_ms)
         stale &= ~(silent & bounds_age)

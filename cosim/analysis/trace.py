@@ -11,7 +11,7 @@ from ..kernel.bus import Channel, Fate, Parcel
 from ..kernel.channels import BELIEF, CHANNELS
 from ..kernel.clock import MINUTE_MS
 from ..kernel.journal import Note
-from ..kernel.messages import Message
+from ..kernel.messages import Bolus, DeleteEntry, EditEntry, Message, SourcedReading, kind_of
 from . import insulin
 from .hazards import STEP_MIN, hazard_labels
 from .series import Steps
@@ -53,6 +53,7 @@ def trace_columns(world: World) -> Columns:
     }
     for name, totals in insulin.running_totals(world, times_ms).items():
         columns[name] = np.diff(totals, append=totals[-1])
+    injected_u = columns.pop("insulin_injected_u")  # new columns go last
     columns["basal_delivered_u_h"] = np.nan_to_num(signal_steps(world, "basal").at(times_ms))
     if "ketones" in truth:
         columns["ketones_mmol_l"] = truth["ketones"][minutes]
@@ -60,21 +61,43 @@ def trace_columns(world: World) -> Columns:
         columns[name] = np.append(labels, False)[: len(minutes)]
     windows_ms = [window for fault in world.faults for window in fault.windows_ms()]
     columns["fault_active"] = rows_during(times_ms, windows_ms)
-    columns["controller_reason"] = reasons = [""] * len(minutes)
-    for at_ms, reason in world.sim.reasons or ():
-        reasons[times_ms.searchsorted(at_ms, "right") - 1] = reason
+    columns["controller_reason"] = _reasons(world, times_ms)
     for column, name in (("controller_iob_u", "iob"), ("controller_cob_g", "cob")):
         columns[column] = _newest(signal_steps(world, name), times_ms)
     columns["carbs_entered_g"] = np.diff(
         totals := entered_g(world).sum_before(times_ms), append=totals[-1]
     )
+    columns["insulin_injected_u"] = injected_u
     return columns
 
 
+def _reasons(world: World, times_ms: Floats) -> list[str]:
+    """For each row the last, and before it those that were given with a bolus."""
+    rows: list[list[tuple[int, str]]] = [[] for _ in times_ms]
+    for at_ms, reason in world.sim.reasons or ():
+        rows[times_ms.searchsorted(at_ms, "right") - 1].append((at_ms, reason))
+    dosed_ms = {at for at, sent in world.sim.channels["pump.command"].sent if type(sent) is Bolus}
+    kept = (
+        [text for at, text in row[:-1] if at in dosed_ms] + [t for _, t in row[-1:]] for row in rows
+    )
+    return [" | ".join(dict.fromkeys(texts)) for texts in kept]
+
+
 def entered_g(world: World) -> Steps:
-    """Each entry of carbohydrate, as the controller got it."""
-    entries = world.sim.channels["user.meal"].received()
-    return Steps.of(entries, lambda entry: entry.carbs_g if abs(entry.carbs_g) < np.inf else 0)
+    """Each entry of carbohydrate as the controller got it. An edit counts with its difference."""
+    standing_g: dict[int, float] = {}
+
+    def change_g(message: Any) -> float:
+        carbs_g: float = getattr(message, "carbs_g", 0.0)
+        carbs_g, entry_id = carbs_g if abs(carbs_g) < np.inf else 0, getattr(message, "entry_id", 0)
+        before_g = standing_g.get(entry_id, 0.0)
+        if type(message) in (EditEntry, DeleteEntry):
+            standing_g[entry_id] = carbs_g
+            return carbs_g - before_g
+        standing_g[entry_id] = before_g + carbs_g * (entry_id != 0)
+        return carbs_g
+
+    return Steps.of(world.sim.channels["user.meal"].received(), change_g)
 
 
 TRACE_CHANNELS = ("cgm.glucose", "user.meal", BELIEF)
@@ -86,7 +109,8 @@ MESSAGE_COLUMNS = ("sent_min", "received_min", "channel", "type", "fate", "sent"
 def _content(message: Message | None) -> str:
     if not isinstance(message, tuple):
         return ""
-    values = zip(message._fields, message, strict=True)
+    values = [*zip(message._fields, message, strict=True)]
+    values += [("source", message.source)] if isinstance(message, SourcedReading) else []
     return " ".join([f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in values])
 
 
@@ -111,7 +135,7 @@ def _message_rows(channel: Channel) -> list[tuple[Any, ...]]:
             parcel.sent_ms / MINUTE_MS,
             np.nan if at_ms is None else at_ms / MINUTE_MS,
             channel.name,
-            type(parcel.message).__name__,
+            kind_of(parcel.message).__name__,
             fate,
             sent,
             "" if at_ms is None else received,

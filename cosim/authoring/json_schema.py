@@ -8,8 +8,8 @@ from pydantic.json_schema import GenerateJsonSchema
 from ..design.campaign_file import CampaignFile
 from ..kernel.channels import BUSES, CHANNELS
 from ..spec import registry
-from ..spec.events import EVENTS
 from ..spec.scenario import DEFAULT_MODELS, ROLES, Scenario
+from ..spec.script import EVENTS
 
 Schema = dict[str, Any]
 
@@ -70,6 +70,7 @@ def schema() -> Schema:
     definitions["event"] = {"anyOf": [_section(kind, definitions) for kind in EVENTS.values()]}
     definitions["fault"] = _part("fault", "kind", definitions)
     shapes = {role: _part(role, "model", definitions) for role in ROLES} | {
+        "cgm": _one_or_more(_part("cgm", "model", definitions)),
         "monitors": _one_or_more(_part("monitor", "model", definitions)),
         "events": _one_or_more({"$ref": "#/$defs/event"}),
         "faults": _one_or_more({"$ref": "#/$defs/fault"}),

@@ -48,6 +48,8 @@ def check(file: File, allow_code: AllowCode = False, as_json: Json = False) -> N
         )
         content = ", ".join(counted(len(items), noun) for items, noun in parts)
         say(f"{file} is a valid scenario: {span_text(loaded.duration_ms)}, {content}.")
+        for problem in loaded.warnings():
+            say(f"Warning: {problem}")
 
 
 def list_available(

@@ -25,6 +25,8 @@ DEFAULT_LIMITS = {
     units.CARBS: 60.0,
     units.DURATION: float(HOUR_MS),
     units.PERCENT: 100.0,
+    units.SENSITIVITY: 50.0,
+    units.CARB_RATIO: 10.0,
     units.HEART_RATE: 60.0,
     units.PLAIN: 3.0,
 }
@@ -93,9 +95,12 @@ def _accepted(settings: Any, template: Template) -> bool:
     return True
 
 
-def _on_channel(kind: str, channel: str, limits: Mapping[Dimension, float]) -> Iterator[Template]:
+def _on_channel(
+    kind: str, channel: str, limits: Mapping[Dimension, float], in_use: Collection[str]
+) -> Iterator[Template]:
     settings = registry.find("fault", kind)[1].Settings
-    carried = CHANNELS[channel].values
+    info = CHANNELS[channel]
+    carried = info.values if channel in in_use else info.usual() or info.values
     aims = [(type_name(type_), fields) for type_, fields in carried.items()]
     for message, fields in [("", aims[0][1])] if len(aims) == 1 else [("", ()), *aims]:
         dimension = units.dimension_of(fields[0]) if fields else None
@@ -105,19 +110,35 @@ def _on_channel(kind: str, channel: str, limits: Mapping[Dimension, float]) -> I
                 yield template
 
 
+def existing(scenario: Scenario | None) -> list[str]:
+    """Every channel, but for the inner ones that no part of the scenario has."""
+    exposed = {name for role in ROLES if scenario for name in getattr(scenario, role).exposed()}
+    return [name for name, info in CHANNELS.items() if info.bus != INNER or name in exposed]
+
+
+def channels_in(place: str, scenario: Scenario | None) -> list[str]:
+    """A channel itself, or those of a bus on which the scenario can have any message."""
+    in_use = scenario.occasional_channels() if scenario else set()
+    return [
+        name
+        for name, info in CHANNELS.items()
+        if place == name or (place == info.bus and (info.usual() or name in in_use))
+    ]
+
+
 def templates(
     scenario: Scenario | None = None,
     channels: Collection[str] | None = None,
     kinds: Collection[str] | None = None,
     limits: Mapping[Dimension, float] | None = None,
 ) -> list[Template]:
-    """Every form that these kinds take on these channels. By default: all that the scenario has."""
-    exposed = {name for role in ROLES if scenario for name in getattr(scenario, role).exposed()}
+    """Every form that these kinds take on these channels. By default: all that are in use."""
+    in_use = scenario.occasional_channels() if scenario else set()
     if channels is None:
-        channels = [name for name, info in CHANNELS.items() if info.bus != INNER or name in exposed]
+        channels = [name for name in existing(scenario) if CHANNELS[name].usual() or name in in_use]
     return [
         template
         for channel in channels
         for kind in (registry.names("fault") if kinds is None else kinds)
-        for template in _on_channel(kind, channel, {**DEFAULT_LIMITS, **(limits or {})})
+        for template in _on_channel(kind, channel, {**DEFAULT_LIMITS, **(limits or {})}, in_use)
     ]

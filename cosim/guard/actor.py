@@ -9,6 +9,7 @@ import simpy
 
 from ..errors import RunError
 from ..kernel.actor import Actor, Therapy
+from ..kernel.clock import Phase
 from ..kernel.messages import Message
 from ..kernel.simulation import Process, Simulation
 from ..spec.tree import to_python
@@ -66,6 +67,9 @@ class Guarded(Actor):
 
     def call_later(self, delay_ms: int, action: Callable[[], object]) -> None:
         super().call_later(self._guard.delay_ms(delay_ms), partial(self._enter, action))
+
+    def call_in_phase(self, delay_ms: int, phase: Phase, action: Callable[[], object]) -> None:
+        super().call_in_phase(delay_ms, phase, partial(self._enter, action))
 
     def sleep(self, delay_ms: int) -> simpy.Event:
         return super().sleep(self._guard.delay_ms(delay_ms))

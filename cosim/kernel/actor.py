@@ -1,7 +1,6 @@
 """Actors: the body, the person and each device."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, ClassVar, cast
@@ -10,23 +9,15 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from .clock import DAY_MS, Clock, Phase, Timekeeper, span_text
+from .clock import Clock, Phase, Timekeeper, span_text
 from .journal import Note
-from .messages import Message
+from .messages import Message, TimeZone
 from .simulation import Process, Simulation
+from .therapy import Therapy
+
+__all__ = ["Actor", "Floats", "Patient", "Therapy", "Timer"]
 
 Floats = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Therapy:
-    """The settings that a clinic would program into this patient's devices."""
-
-    basal_u_h: float
-    carb_ratio_g_u: float
-    correction_factor_mg_dl_u: float
-    basal_schedule: tuple[tuple[int, float], ...] = ()
-    """The pump's schedule at the start, as (time of day in ms, U/h). Empty: `basal_u_h` all day."""
 
 
 class Actor:
@@ -41,7 +32,8 @@ class Actor:
 
     def __init__(self, sim: Simulation, name: str, settings: Any, therapy: Therapy) -> None:
         self._sim = sim
-        self._clock: Timekeeper = sim.clocks.get(name, sim)
+        self._uptime: Timekeeper = sim.uptime
+        self._clock: Timekeeper = sim.clock_of(name)
         self._listening: list[tuple[str, Callable[[Any], None]]] = []
         self.name = name
         self.settings = settings
@@ -68,13 +60,20 @@ class Actor:
 
     def jump_clock(self, jump_ms: int) -> None:
         """Set its clock ahead, or back. The clock outlives a restart, as a device's does."""
-        self._clock = clock = self._sim.clocks.setdefault(self.name, Clock(self._sim))
+        self._clock = clock = self._sim.clocks.setdefault(self.name, Clock(self._uptime))
         clock.offset_ms += jump_ms
         self.note("clock_jump", f"clock jumps by {span_text(jump_ms)}")
         self.on_clock_jump()
 
     def on_clock_jump(self) -> None:
         """Its clock has just been set to another time."""
+
+    def _moves_zone(self, zone: TimeZone) -> bool:
+        """Take a new time zone, if it is meant for this device. It outlives a restart."""
+        if mine := zone.device in ("", self.name):
+            zones_ms = self._sim.zones_ms
+            zones_ms[self.name] = zones_ms.get(self.name, 0) + zone.shift_ms
+        return mine
 
     def close(self) -> None:
         """The run is over, or this actor's part in it. Give back what lies outside Python."""
@@ -96,14 +95,14 @@ class Actor:
 
     # These are read several times for each message, and attrgetter spares a Python call.
     now_ms: int = cast(int, property(attrgetter("_clock.now_ms")))
-    """Its own clock, which shows 0 at the start if it is right. Use it for stamps."""
-    elapsed_ms: int = cast(int, property(attrgetter("_sim.now_ms")))
-    """Time since the start as its timers count it, without offset, drift or jumps."""
+    """Its own clock, for stamps. If it is right, it shows `elapsed_ms`."""
+    elapsed_ms: int = cast(int, property(attrgetter("_uptime.now_ms")))
+    """Time since the start, or since that of the run-in, without offset, drift or jumps."""
 
     @property
     def time_of_day_ms(self) -> int:
-        """Since midnight, by its own clock."""
-        return (self._sim.start_of_day_ms + self.now_ms) % DAY_MS
+        """Since midnight, by its own clock and in its own time zone."""
+        return self._sim.time_of_day_ms(self.name, self.now_ms)
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -123,6 +122,12 @@ class Actor:
         """The function that sends a message on a channel."""
         return self._sim.channels[channel].send
 
+    def send_or_warn(self, channel: str, message: Message, what: str) -> None:
+        """Send what only some controllers have a use for, and say so if none is listening."""
+        if not self._sim.channels[channel].listeners:
+            self.warn(f"no controller was there to use {what}")
+        self.sender(channel)(message)
+
     def _latest(self, channel: str) -> tuple[int, Any]:
         """When the last message on a channel arrived, and that message or None."""
         return self._sim.channels[channel].received_ms, self._sim.channels[channel].last_received
@@ -139,9 +144,17 @@ class Actor:
         """Do something after a delay, unless it has been stopped by then."""
         self._sim.call_later(delay_ms, self.phase, action, self)
 
+    def call_in_phase(self, delay_ms: int, phase: Phase, action: Callable[[], object]) -> None:
+        """As `call_later`, but at another point of that instant than its own."""
+        self._sim.call_later(delay_ms, phase, action, self)
+
     def warn(self, text: str) -> None:
         """Put a warning in the result. Equal texts are counted, not repeated."""
         self._sim.warn(text)
+
+    def cannot_honour(self, text: str) -> None:
+        """An event was meant for it, and has no effect. The run is then inconclusive."""
+        self._sim.not_honoured.setdefault(text, self._sim.now_ms)
 
     def note(self, what: str, text: str, subject: str = "") -> None:
         """Put a happening in the journal, where a fault's `after` or `until` can wait for it."""
@@ -151,8 +164,12 @@ class Actor:
 class Timer:
     """An actor's deadline. Moving it later is nearly free, since one event serves many moves."""
 
-    def __init__(self, actor: Actor, action: Callable[[], object]) -> None:
+    def __init__(
+        self, actor: Actor, action: Callable[[], object], phase: Phase | None = None
+    ) -> None:
+        """It rings in the actor's own phase, unless it is given another."""
         self._actor = actor
+        self._phase = phase
         self._action = action
         self._armed_ms: int | None = None
         self.due_ms: int | None = None
@@ -162,7 +179,10 @@ class Timer:
         self.due_ms = due_ms = self._actor.elapsed_ms + delay_ms
         if self._armed_ms is None or due_ms < self._armed_ms:
             self._armed_ms = due_ms
-            self._actor.call_later(delay_ms, self._ring)
+            if self._phase is None:
+                self._actor.call_later(delay_ms, self._ring)
+            else:
+                self._actor.call_in_phase(delay_ms, self._phase, self._ring)
 
     def cancel(self) -> None:
         """Do not ring."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .clock import Phase
+from .clock import Phase, Timekeeper
 from .messages import Message
 
 
@@ -17,6 +17,7 @@ class EventLoop(Protocol):
     """What a channel needs of the simulation that it belongs to."""
 
     now_ms: int
+    uptime: Timekeeper
     mail: deque[tuple[Callable[[Any], None], Any]]
 
     def call_later(
@@ -26,6 +27,9 @@ class EventLoop(Protocol):
 
     def stream(self, name: str) -> np.random.Generator:
         """The random stream of this name."""
+
+    def warn(self, text: str) -> None:
+        """Put a warning in the result."""
 
 
 class Parcel(NamedTuple):
@@ -101,7 +105,10 @@ class Link(Stage):
         self._latency_ms = latency_ms
         self._jitter_ms = jitter_ms
         self._loss_fraction = loss_fraction
-        self._random = channel.sim.stream(f"bus/{channel.name}")
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return self.channel.sim.stream(f"bus/{self.channel.name}")
 
     def accept(self, parcel: Parcel) -> None:
         draw, lateness = self._random.random(2).tolist()
@@ -159,6 +166,14 @@ class Channel:
         self.is_looked_at = True
         self.send(message)
         return self.last_received
+
+    def forget(self, standing: Message | None = None) -> None:
+        """Empty the logs, but for a message that still holds, which is logged as sent now."""
+        self.sent, self.fates = [], []
+        if standing is not None and self.recorded:
+            self.sent.append((now_ms := self.sim.now_ms, standing))
+            if self.stages:
+                self.fates.append(Fate(now_ms, Parcel(0, now_ms, standing, standing), True))
 
     def note_effect(self, fault: str) -> None:
         """A fault has changed what arrives here. That is no effect if nobody would have had it."""

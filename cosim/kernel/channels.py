@@ -18,6 +18,12 @@ class ChannelInfo:
     """For each type of message, the fields that a value fault changes."""
     level: bool = False
     """A message holds until the next, so a fault also acts between messages."""
+    occasional: tuple[type, ...] = ()
+    """Types that only certain events or parts send. A search leaves them out where none does."""
+
+    def usual(self) -> dict[type, tuple[str, ...]]:
+        """`values`, without the occasional types."""
+        return {kind: fields for kind, fields in self.values.items() if kind not in self.occasional}
 
 
 PROBE = "body.probe"
@@ -30,7 +36,22 @@ INNER = "inner"
 """In place of a bus: a variable inside a device, which it reads back at once."""
 
 _GLUCOSE, _RATE, _AMOUNT, _CARBS = ("glucose_mg_dl",), ("rate_u_h",), ("amount_u",), ("carbs_g",)
-_BY_HAND = (m.Suspend, m.Resume, m.SiteChange, m.Refill, m.Charge)
+_BY_HAND = (m.Suspend, m.Resume, m.SiteChange, m.Refill, m.Charge, m.CancelBolus)
+
+
+def _occasional(
+    name: str, bus: str, route: str, carries: str, values: Mapping[type, tuple[str, ...]]
+) -> ChannelInfo:
+    return ChannelInfo(name, bus, route, carries, values, occasional=tuple(values))
+
+
+def _setting(name: str, kind: type, field: str) -> ChannelInfo:
+    words = name.replace("_", " ")
+    return ChannelInfo(
+        f"controller.{name}", INNER, f"in a controller that uses a {words}", f"its {words}",
+        {kind: (field,)}, level=True, occasional=(kind,),
+    )  # fmt: skip
+
 
 _TABLE = (
     ChannelInfo(
@@ -43,6 +64,9 @@ _TABLE = (
         {m.Exercise: ("intensity_pct",), m.HeartRate: ("heart_rate_bpm",)},
     ),
     ChannelInfo("body.sleep", "body", "person -> body", "sleeping and waking", {m.Sleep: ()}),
+    _occasional(
+        "body.injection", "body", "person -> body", "insulin from a pen", {m.Injection: _AMOUNT}
+    ),
     ChannelInfo(
         "pump.delivery", "body", "pump -> body", "the flow of insulin, basal and bolus together",
         {m.Flow: _RATE}, level=True,
@@ -50,28 +74,61 @@ _TABLE = (
     ChannelInfo(
         "cgm.glucose", "radio", "CGM -> controller, display", "readings", {m.Reading: _GLUCOSE}
     ),
+    _occasional(
+        "cgm.command", "radio", "display -> CGM", "requests for missed readings", {m.Backfill: ()}
+    ),
+    _occasional(
+        "cgm.backfill", "radio", "CGM -> controller", "readings that were missed",
+        {m.Reading: _GLUCOSE},
+    ),
+    _occasional(
+        "cgm.status", "radio", "CGM -> controller", "word of a calibration",
+        {m.Calibration: _GLUCOSE},
+    ),
     ChannelInfo(
         "pump.command", "radio", "controller -> pump", "doses, stops and requests for status",
-        {m.TempBasal: _RATE, m.Bolus: _AMOUNT, m.Suspend: (), m.Resume: (), m.Poll: ()},
+        {m.TempBasal: _RATE, m.Bolus: _AMOUNT, m.Suspend: (), m.Resume: (), m.Poll: ()}
+        | {m.ReadPump: (), m.SetClock: ()},
+        occasional=(m.ReadPump, m.SetClock),
     ),
     ChannelInfo(
         "pump.status", "radio", "pump -> controller", "acknowledgements, history and reservoir",
-        {m.BasalStatus: _RATE, m.BolusStatus: _AMOUNT},
+        {m.BasalStatus: _RATE, m.BolusStatus: _AMOUNT, m.PumpReport: _RATE},
+        occasional=(m.PumpReport,),
     ),
     ChannelInfo(
         "user.meal", "user", "person -> controller", "announced carbohydrate",
-        {m.Announcement: _CARBS},
+        {m.Announcement: _CARBS, m.CarbEntry: _CARBS, m.EditEntry: _CARBS, m.DeleteEntry: ()},
+        occasional=(m.CarbEntry, m.EditEntry, m.DeleteEntry),
     ),
     ChannelInfo(
         "user.target", "user", "person -> controller", "temporary targets",
         {m.TempTarget: ("target_mg_dl",)},
     ),
+    _occasional(
+        "user.mode", "user", "person -> controller", "overrides, temps by hand and open loop",
+        {m.Override: ("need_pct",), m.TempBasal: _RATE, m.OpenLoop: ()},
+    ),
+    _occasional(
+        "user.glucose", "user", "person -> controller", "entered fingersticks",
+        {m.Reading: _GLUCOSE},
+    ),
+    _occasional(
+        "user.injection", "user", "person -> controller", "logged injections",
+        {m.Injection: _AMOUNT},
+    ),
+    _occasional(
+        "user.clock", "user", "person -> devices", "a new time zone", {m.TimeZone: ("shift_ms",)}
+    ),
     ChannelInfo("user.bolus", "user", "person -> pump", "entered doses", {m.Bolus: _AMOUNT}),
     ChannelInfo(
         "user.pump", "user", "person -> pump", "settings and upkeep",
-        {m.SetBasal: _RATE, **dict.fromkeys(_BY_HAND, ())},
+        {m.SetBasal: _RATE, **dict.fromkeys(_BY_HAND, ())}, occasional=(m.CancelBolus,),
     ),
-    ChannelInfo("user.cgm", "user", "person -> CGM", "a new sensor", {m.SensorChange: ()}),
+    ChannelInfo(
+        "user.cgm", "user", "person -> CGM", "a new sensor, and calibrations",
+        {m.SensorChange: (), m.Calibration: _GLUCOSE}, occasional=(m.Calibration,),
+    ),
     ChannelInfo("user.meter", "user", "person -> meter", "a drop of blood", {m.Fingerstick: ()}),
     ChannelInfo("user.alarm", "user", "person -> devices", "clearing an alarm", {m.ClearAlarm: ()}),
     ChannelInfo("meter.glucose", "user", "meter -> person", "fingersticks", {m.Reading: _GLUCOSE}),
@@ -92,6 +149,10 @@ _TABLE = (
         "controller.iob", INNER, "in a controller that counts it", "insulin on board",
         {m.Iob: ("iob_u",)},
     ),
+    _setting("correction_factor", m.CorrectionFactor, "correction_factor_mg_dl_u"),
+    _setting("carb_ratio", m.CarbRatio, "carb_ratio_g_u"),
+    _setting("basal", m.ScheduledBasal, "rate_u_h"),
+    _setting("target", m.Target, "target_mg_dl"),
     ChannelInfo(
         "calculator.iob", INNER, "in the bolus calculator", "insulin on board", {m.Iob: ("iob_u",)}
     ),

@@ -1,4 +1,4 @@
-"""Time is a whole number of milliseconds since the start of the run."""
+"""Time is a whole number of milliseconds since the start of the run, and negative in a run-in."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -20,11 +20,13 @@ class Phase(IntEnum):
     # SimPy keeps priorities 0 and 1 for itself.
     FAULT_END = 2
     FAULT_START = 3
-    DEVICE = 4
-    ARRIVAL = 5
-    SENSOR = 6
-    PERSON = 7
-    CONTROLLER = 8
+    FAULT_ACT = 4
+    """What a fault sends or lets go, once every other fault has ended or started."""
+    DEVICE = 5
+    ARRIVAL = 6
+    SENSOR = 7
+    PERSON = 8
+    CONTROLLER = 9
 
 
 class Timekeeper(Protocol):

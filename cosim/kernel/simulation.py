@@ -10,7 +10,7 @@ import simpy
 from ..errors import RunError
 from .bus import Channel
 from .channels import BELIEF, CHANNELS, PROBE, PUMP_STATE
-from .clock import Clock, Phase
+from .clock import DAY_MS, Clock, Phase, Timekeeper
 from .decisions import Decisions
 from .journal import Journal
 from .streams import stream
@@ -43,15 +43,24 @@ class Simulation:
     """One run's clock, channels and random streams."""
 
     def __init__(
-        self, seed: int, start_of_day_ms: int, duration_ms: int, recorded: Collection[str]
+        self,
+        seed: int,
+        start_of_day_ms: int,
+        duration_ms: int,
+        recorded: Collection[str],
+        run_in_ms: int = 0,
     ) -> None:
         self.seed = seed
         self.start_of_day_ms = start_of_day_ms
         self.start_weekday: int | None = None
         """From 0 for Monday, if the start has a date."""
         self.duration_ms = duration_ms
-        self.now_ms = 0
-        self.env = simpy.Environment()
+        self.run_in_ms = run_in_ms
+        self.now_ms = -run_in_ms
+        self.uptime: Timekeeper = Clock(self, run_in_ms) if run_in_ms else self
+        """The time that actors know. It is 0 when they are switched on, before any run-in."""
+        self.switch_on_of_day_ms = (start_of_day_ms - run_in_ms) % DAY_MS
+        self.env = simpy.Environment(-run_in_ms)
         self.mail: deque[tuple[Callable[[Any], None], Any]] = deque()
         in_full = all(name in recorded for name in CHANNELS)
         self.channels = {
@@ -62,12 +71,20 @@ class Simulation:
         """The body's present state by signal name, for triggers. No actor may look."""
         self.clocks: dict[str, Clock] = {}
         """Those that are wrong, by device."""
+        self.zones_ms: dict[str, int] = {}
+        """How far local time has been moved, by device."""
+        self.storage: dict[str, Any] = {}
+        """What an actor keeps where it outlives a restart, under a name of its own."""
+        self.sources: tuple[str, ...] = ()
+        """The names of the sensors, if there are several."""
         self.journal = Journal()
         self.reasons: list[tuple[int, str]] | None = [] if in_full else None
         """What the controller says of its decisions. Kept only if all else is recorded too."""
         self.decisions = Decisions()
         self.warnings: dict[str, tuple[int, int]] = {}
         """For each text, when it first applied and how often."""
+        self.not_honoured: dict[str, int] = {}
+        """Each event or setting that its receiver could not act on, with the first time."""
         self.fault_acts = 0
         """What faults have added to the run's work, so that they can be stopped."""
         self.is_random = False
@@ -77,6 +94,14 @@ class Simulation:
         """The random stream of this name, which depends on the seed and on nothing else."""
         self.is_random = True
         return stream(self.seed, name)
+
+    def clock_of(self, device: str) -> Timekeeper:
+        """A device's clock, as whoever looks at that device sees it."""
+        return self.clocks.get(device, self.uptime)
+
+    def time_of_day_ms(self, device: str, clock_ms: int) -> int:
+        """The local time that a device shows for a time on its clock."""
+        return (self.switch_on_of_day_ms + clock_ms + self.zones_ms.get(device, 0)) % DAY_MS
 
     def warn(self, text: str) -> None:
         """Put a warning in the result. Equal texts are counted, not repeated."""
@@ -104,9 +129,14 @@ class Simulation:
         self.sleep(delay_ms, phase).callbacks.append(call)
 
     def call_every(
-        self, period_ms: int, phase: Phase, action: Callable[[], object], owner: Any
+        self,
+        period_ms: int,
+        phase: Phase,
+        action: Callable[[], object],
+        owner: Any,
+        first_ms: int = 0,
     ) -> None:
-        """From now on. One SimPy event serves every turn, which costs far less than a process."""
+        """One SimPy event serves every turn, which costs far less than a process."""
 
         def call(event: simpy.Event) -> None:
             if not owner.stopped:
@@ -117,7 +147,7 @@ class Simulation:
                 event.callbacks = callbacks
                 schedule(event, phase, period_ms)  # type: ignore[arg-type]
 
-        schedule, callbacks = self.env.schedule, self.sleep(0, phase).callbacks
+        schedule, callbacks = self.env.schedule, self.sleep(first_ms, phase).callbacks
         callbacks.append(call)
 
     def start(self, owner: object, process: Process, phase: Phase) -> simpy.Process:

@@ -23,7 +23,7 @@ from .world import STEP_MS, OpenLoopWorld, readings_mg_dl
 HISTORIES = ("own", "recorded")
 
 _UNUSED = (
-    *("start", "duration", "person", "cgm", "meter"),
+    *("start", "duration", "run_in", "person", "cgm", "meter"),
     *("buses", "clocks", "events", "faults", "require"),
 )
 """What the record replaces, and what needs a body."""

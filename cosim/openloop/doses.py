@@ -25,6 +25,7 @@ _NO_ROWS = Caveat(
     "requirement_not_exercised",
     "No total dose could be compared. Give a record that has readings, basal and boluses together.",
 )
+_NOT_THE_PATIENTS = ("pump", "target_mg_dl", "target_schedule")
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,9 @@ class Doses:
             "rows": len(replay.record),
             "history": "recorded" if replay.history else "own",
             "manual_boluses": replay.manual_boluses,
-            "therapy": asdict(replay.therapy),
+            "therapy": {
+                k: v for k, v in asdict(replay.therapy).items() if k not in _NOT_THE_PATIENTS
+            },
             "agreement": {name: each and asdict(each) for name, each in self.agreement.items()},
             "warnings": self.warnings,
             "scenario": scenario.to_dict(),

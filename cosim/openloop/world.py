@@ -9,7 +9,15 @@ from ..engine import World
 from ..kernel.actor import Floats
 from ..kernel.bus import Channel, Parcel, Stage
 from ..kernel.clock import HOUR_MS, MINUTE_MS, Phase
-from ..kernel.messages import Announcement, BasalStatus, BolusStatus, Reading, Resume, TempBasal
+from ..kernel.messages import (
+    Announcement,
+    BasalStatus,
+    BolusStatus,
+    PumpReport,
+    Reading,
+    Resume,
+    TempBasal,
+)
 from ..kernel.simulation import Process
 from ..records.record import STEP_MIN, Record
 from ..spec.scenario import Scenario
@@ -41,6 +49,8 @@ class _RecordedHistory(Stage):
         status: Any = parcel.message
         if isinstance(status, BolusStatus):
             self.forward(parcel, status._replace(amount_u=0.0))
+        elif isinstance(status, PumpReport):
+            self.next(parcel)  # at a row's start, no recorded temp is running either
         else:
             self.latest = status
             self.forward(parcel, self._as_recorded(status))

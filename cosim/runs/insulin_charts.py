@@ -5,7 +5,7 @@ import numpy as np
 from ..analysis import insulin
 from ..analysis.outcomes import stretches
 from ..analysis.series import Steps
-from ..analysis.signals import signal_steps
+from ..analysis.signals import basal_steps, signal_steps
 from ..engine import World
 from ..kernel.bus import Log
 from ..kernel.clock import DAY_MS, MINUTE_MS, SECOND_MS
@@ -14,6 +14,7 @@ from ..report.charts import (
     FAULT_FREE,
     GREY,
     INK,
+    PURPLE,
     SKY,
     VERMILION,
     AmountChart,
@@ -21,7 +22,6 @@ from ..report.charts import (
     Stroke,
     TimeChart,
 )
-from ..spec.terms import SIGNALS
 from .glucose_charts import shade_faults
 from .run import Run
 
@@ -55,7 +55,11 @@ def _differ(one: Steps, other: Steps) -> bool:
 def _basal_chart(result: Run, period: Period, commanded: Steps) -> TimeChart:
     world = result.world
     delivered = signal_steps(world, "basal")
-    reported = Steps.of(world.sim.channels["pump.delivery"].sent, SIGNALS["basal"].reader())
+    reported = basal_steps(
+        world,
+        world.sim.channels["pump.delivery"].sent,
+        lambda flow: flow.rate_u_h * (1 - flow.bolus_share),
+    )
     lines = [("Delivered", delivered, DELIVERED)]
     if _differ(reported, delivered):
         lines.append(("Reported by the pump", reported, REPORTED))
@@ -68,13 +72,15 @@ def _basal_chart(result: Run, period: Period, commanded: Steps) -> TimeChart:
     chart = AmountChart(period, "Basal rate", "U/h", 170)
     for name, rates, stroke in lines:
         chart.line(name, times_ms / MINUTE_MS, rates.at(times_ms), stroke, steps=True)
+    if getattr(world.scenario.pump, "pulse_u", None):
+        chart.note = "The pump gives pulses, which are shown as their mean over each 5 min."
     shade_faults(chart, result)
     return chart
 
 
-def _boluses(flows: Log, end_ms: float) -> Steps:
+def _boluses(flows: Log, end_ms: float, field: str = "insulin_u_h") -> Steps:
     """Each unbroken stretch of bolus flow as one amount, at the time that it began."""
-    rates = Steps.of(flows, lambda flow: max(flow.rate_u_h, 0) * flow.bolus_share)
+    rates = Steps.of(flows, lambda flow: max(getattr(flow, field), 0) * flow.bolus_share)
     times_ms = np.append(rates.times_ms, end_ms)
     totals_u = rates.integral_until(times_ms)
     # By the share, not the rate: a bolus that is blocked shows as 0 U.
@@ -98,11 +104,12 @@ def _summed(boluses: Steps) -> Steps:
 def _bolus_chart(result: Run, period: Period, asked: Steps) -> TimeChart | None:
     world, end_ms = result.world, period.end_min * MINUTE_MS
     delivery = world.sim.channels["pump.delivery"]
-    given = _boluses(delivery.sent, end_ms), _boluses(delivery.received(), end_ms)
+    given = _boluses(delivery.sent, end_ms, "rate_u_h"), _boluses(delivery.received(), end_ms)
     commanded, reported, delivered = map(_summed, (asked, *given))
     pair = _pair(result)
     usual = _summed(_boluses(pair.sim.channels["pump.delivery"].received() if pair else [], end_ms))
-    if not any(len(each.values) for each in (commanded, reported, delivered, usual)):
+    injected = Steps.of(world.sim.channels["body.injection"].received(), lambda pen: pen.amount_u)
+    if not any(len(each.values) for each in (commanded, reported, delivered, usual, injected)):
         return None
     marks = [
         ("Delivered", delivered, "circle", BLUE, 8),
@@ -110,6 +117,8 @@ def _bolus_chart(result: Run, period: Period, asked: Steps) -> TimeChart | None:
     ]
     if _differ(reported, delivered):
         marks.insert(1, ("Reported by the pump", reported, "diamond-open", VERMILION, 16))
+    if len(injected.values):
+        marks.append(("Injected with a pen", injected, "triangle-down", PURPLE, 11))
     if pair:
         marks.append((WITHOUT, usual, "square-open", GREY, 11))
     chart = AmountChart(period, "Boluses", "U", 130)

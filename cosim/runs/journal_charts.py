@@ -29,18 +29,23 @@ EVENT = Look("Event", "circle", INK, 8)
 _DAY, _FOOD, _DOSES, _CARE = "Sleep and activity", "Food", "Insulin", "Checks and upkeep"
 _SETTING = (_DOSES, Look("Setting", "square", GREY, 8))
 _UPKEEP = (_CARE, Look("Upkeep", "square-open", INK, 8))
+_CHANGED = (_FOOD, Look("Entry changed", "x", PURPLE, 8, 0.25))
 _ACTIONS = {
     "exercise": (_DAY, Look("", "triangle-right", GREEN, 10)),
     "illness": (_DAY, Look("Illness", "star", ORANGE, 11)),
     "meal": (_FOOD, Look("Meal", "triangle-up", PURPLE)),
     "carb_entry": (_FOOD, Look("Entered", "circle-open", PURPLE, 8, 0.25)),
+    "edit_entry": _CHANGED,
+    "delete_entry": _CHANGED,
     "rescue": (_FOOD, Look("Rescue", "diamond", VERMILION)),
     "bolus": (_DOSES, Look("Bolus", "circle", BLUE, 8)),
     "missed_bolus": (_DOSES, Look("Missed bolus", "x", VERMILION)),
-    "basal": _SETTING,
-    "temp_target": _SETTING,
+    "cancel_bolus": (_DOSES, Look("Bolus cancelled", "x", BLUE)),
+    "injection": (_DOSES, Look("Injection", "triangle-down", PURPLE)),
+    **dict.fromkeys(("basal", "temp_target", "cancel_temp_target", "time_zone"), _SETTING),
+    **dict.fromkeys(("override", "cancel_override", "temp_basal", "open_loop"), _SETTING),
     "fingerstick": (_CARE, Look("Fingerstick", "circle-open", SKY, 8)),
-    **dict.fromkeys(("site_change", "refill", "charge", "sensor_change"), _UPKEEP),
+    **dict.fromkeys(("site_change", "refill", "charge", "sensor_change", "calibrate"), _UPKEEP),
 }
 _CHARTED = (_ACTIONS["meal"], _ACTIONS["carb_entry"])
 _ELSEWHERE = {

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any, NamedTuple, NoReturn, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, NoReturn, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -29,6 +29,9 @@ from .tree import KeyPath, Map, fold, problem_at
 
 Finding = tuple[KeyPath, str]
 """A problem, at a path below the section that found it."""
+
+Inert = Callable[[Any, Any], object]
+"""Given a section and its `Scene`: why a key can have no effect, or else something false."""
 
 MISSING = "this key is required"
 
@@ -84,6 +87,9 @@ class Section(BaseModel):
         use_attribute_docstrings=False,
         defer_build=True,
     )
+
+    inert_if: ClassVar[dict[str, "Inert"]] = {}
+    """By key, or by several with spaces between. It adds to that of the base class."""
 
     @classmethod
     def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:

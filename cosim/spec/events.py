@@ -1,29 +1,31 @@
 """The scripted events of a day."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import ValidationError, ValidationInfo, model_validator
+from pydantic import ValidationInfo, model_validator
 
 from ..errors import shorten
 from ..kernel.clock import DAY_MS, MINUTE_MS, span_text
 from .base import (
     Finding,
+    Flag,
+    Inert,
     Moment,
     Parsed,
     Section,
+    Text,
     as_flag,
     bounded,
     choice,
     context_of,
     fail,
-    findings_of,
     key,
     quantity,
 )
 from .limits import MAX_DURATION_MS
-from .synonyms import meant_key
 from .tree import fold
 from .units import (
     CARBS,
@@ -68,12 +70,65 @@ def _grams(value: object, info: ValidationInfo) -> float:
     return carbs_g
 
 
+def _strength(value: object) -> float:
+    # U-100 is the usual concentration, so the number on the vial is the percentage.
+    vial = re.fullmatch(r"(?i)u[- ]?(\d{1,4})", str(value).strip())
+    return bounded(f"{vial[1]}%" if vial else value, PERCENT, 0, 1000)
+
+
 Carbs = Annotated[float, Parsed(_grams, domain=(CARBS, 0, MAX_MEAL_G))]
+Strength = Annotated[float, Parsed(_strength, domain=(PERCENT, 0, 1000))]
+Absorption = Annotated[int, quantity(DURATION, MINUTE_MS, DAY_MS)]
 
 ACTIONS = (
     *("fingerstick", "correction", "clear_alarms", "suspend", "resume"),
-    *("site_change", "refill", "charge", "sensor_change"),
+    *("site_change", "refill", "charge", "sensor_change", "calibrate"),
+    *("cancel_bolus", "cancel_temp_target", "cancel_override", "close_loop"),
 )
+_ONLY_WITH = {
+    "enter": ("fingerstick",),
+    "glucose": ("calibrate",),
+    "source": ("calibrate", "sensor_change"),
+    "strength": ("refill",),
+}
+_CHANNELS_OF_ACTIONS = {
+    "calibrate": ("user.cgm", "cgm.status"),
+    "cancel_bolus": ("user.pump",),
+    "cancel_override": ("user.mode",),
+    "close_loop": ("user.mode",),
+}
+_NO_LENGTHS = ("at_ms", "clock_jump_ms", "time_zone_ms", "dated_ms", "absorption_ms", "release_ms")
+
+
+def unread_clock(device: str, scene: Any) -> str | None:
+    """Why it makes no difference what a device's clock shows, if it makes none."""
+    if device == "meter":
+        return "nothing reads the meter's clock"
+    schedule = device == "pump" and (
+        scene.setting("pump", "basal_schedule") or scene.setting("person", "calculator")
+    )
+    if schedule or scene.has_controller or (scene.scenario.monitors and device != "controller"):
+        return None
+    return f"without a controller, nothing reads the {device}'s clock"
+
+
+def _needless(event: "ActionEvent", scene: Any) -> object:
+    if scene.is_awaited(event.do):
+        return None
+    if event.do == "refill" and not (event.strength_pct != 100 or scene.is_faulted("user.pump")):
+        has_use = (
+            scene.setting("pump", "reservoir_u") or scene.setting("pump", "strength_pct") != 100
+        )
+        other = any(each.strength_pct != 100 for each in scene.events(ActionEvent))
+        return not (has_use or other) and "the pump has no 'reservoir' to fill"
+    if event.do == "charge":
+        return not scene.setting("pump", "battery_ms") and "the pump has no 'battery'"
+    if event.do == "site_change" and not scene.events(SiteFailureEvent | OcclusionEvent):
+        has_use = scene.setting("pump", "life_ms") or scene.setting("pump", "occlusion_alarm_u")
+        return not (has_use or scene.scenario.monitors) and (
+            "no site fails, and a fault ends with a new site only if it has 'until: site_change'"
+        )
+    return event.do == "clear_alarms" and not scene.can_sound() and "nothing can sound an alarm"
 
 
 class Event(Section):
@@ -85,13 +140,30 @@ class Event(Section):
     at_ms: Moment = key("A clock time, or a time since the start.")
     every_ms: Period | None = key("It happens again at this interval, such as 1 day.", None)
 
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "do": _needless,
+        "restart": lambda _, scene: not scene.has_controller and "there is no controller",
+        "clock_jump": lambda event, scene: (
+            not scene.is_awaited("clock_jump") and unread_clock(event.device, scene)
+        ),
+        "speed": lambda event, scene: (
+            event.speed == "fast"
+            and not scene.scenario.patient.has_fast_meals()
+            and "this patient's model absorbs every meal alike"
+        ),
+    }
+
     @model_validator(mode="after")
     def _ends_before_it_repeats(self) -> Self:
         for name, span_ms in self if self.every_ms else ():
-            lasts = name.endswith("_ms") and name not in ("at_ms", "clock_jump_ms")
-            if lasts and span_ms > self.every_ms:
+            lasts = name.endswith("_ms") and name not in _NO_LENGTHS
+            if lasts and span_ms and span_ms > self.every_ms:
                 fail([(("every",), f"is shorter than the event's {span_text(span_ms)}")])
         return self
+
+    def occasional_channels(self) -> tuple[str, ...]:
+        """Those on which it causes an occasional type of message."""
+        return ()
 
     def occurrences(self, duration_ms: int) -> int:
         """How many times it happens in a run of this length."""
@@ -111,6 +183,17 @@ class MealEvent(Event):
         "Whether the person counts and enters it, or the amount that they enter.", True
     )
     speed: Speed = key("How fast it is absorbed.", "normal")
+    name: Text = key("Names its entry, for 'edit_entry' and 'delete_entry'.", "")
+    absorption_ms: Absorption | None = key("The absorption time that is entered.", None)
+
+    @classmethod
+    def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:
+        for name in ("name", "absorption"):
+            if name in given and as_flag(given.get("announced")) is False:
+                yield (name,), "belongs to the meal's entry, and an unannounced meal has none"
+
+    def occasional_channels(self) -> tuple[str, ...]:
+        return ("user.meal",) if self.name or self.absorption_ms else ()
 
 
 class BolusEvent(Event):
@@ -168,6 +251,21 @@ class ActionEvent(Event):
     """An action of the person's that takes no amount, such as a fingerstick or a site change."""
 
     do: Annotated[str, choice("action", *ACTIONS)] = key("Something that the person does.")
+    enter: Flag = key("Enter the fingerstick on the controller too.", False)
+    glucose_mg_dl: Annotated[float, quantity(GLUCOSE, 20, 600)] | None = key(
+        "Calibrate with this value, in place of a fingerstick's.", None
+    )
+    source: Text = key("Which of several sensors. Default: every one.", "")
+    strength_pct: Strength = key("Of the new insulin, such as 50% or U-200.", 100.0)
+
+    @classmethod
+    def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:
+        for name, actions in _ONLY_WITH.items():
+            if name in given and fold(str(given.get("do"))) not in actions:
+                yield (name,), "goes only with " + " or ".join(f"'do: {a}'" for a in actions)
+
+    def occasional_channels(self) -> tuple[str, ...]:
+        return ("user.glucose",) if self.enter else _CHANNELS_OF_ACTIONS.get(self.do, ())
 
 
 class IllnessEvent(Event):
@@ -186,13 +284,15 @@ class CompressionEvent(Event):
     actor = "cgm"
     compression_ms: Span = key("How long the person lies on the sensor.")
     depth_pct: Share = key("The share by which it reads low. The default is an assumption.", 40.0)
+    source: Text = key("Which of several sensors. Default: every one.", "")
 
 
 class SignalLossEvent(Event):
-    """The sensor falls silent, and the readings of that time are never sent."""
+    """The sensor falls silent. Unless it can backfill, the readings of that time are lost."""
 
     actor = "cgm"
     signal_loss_ms: Span = key("How long the sensor gives no readings.")
+    source: Text = key("Which of several sensors. Default: every one.", "")
 
 
 class SiteFailureEvent(Event):
@@ -213,7 +313,9 @@ class RestartEvent(Event):
     """The controller goes down, and comes back without its state."""
 
     actor = ""
-    restart: Annotated[str, choice("device", "controller")] = key("It forgets all that it knew.")
+    restart: Annotated[str, choice("device", "controller")] = key(
+        "It forgets all that is not stored."
+    )
     for_ms: Wait = key("How long it is down.", 0)
 
 
@@ -241,54 +343,3 @@ class EarlierBolusEvent(Event):
 
     amount_u: float
     ago_ms: int
-
-
-EVENTS: dict[str, type[Event]] = {
-    "meal": MealEvent,
-    "bolus": BolusEvent,
-    "basal": BasalEvent,
-    "temp_target": TempTargetEvent,
-    "exercise": ExerciseEvent,
-    "sleep": SleepEvent,
-    "suspend": SuspendEvent,
-    "do": ActionEvent,
-    "illness": IllnessEvent,
-    "compression": CompressionEvent,
-    "signal_loss": SignalLossEvent,
-    "site_failure": SiteFailureEvent,
-    "occlusion": OcclusionEvent,
-    "restart": RestartEvent,
-    "clock_jump": ClockJumpEvent,
-}
-"""Each kind of event, by the key that marks it."""
-
-
-def parse_event(data: Any, info: ValidationInfo) -> Event:
-    """Check an event as the kind that one of its keys names, such as `meal`."""
-    if isinstance(data, Event):
-        return data
-    if not isinstance(data, dict):
-        raise ValueError(
-            f"expected an event such as {{at: 07:30, meal: 45 g}}, but got {shorten(data)}"
-        )
-    kinds = [fold(name) for name in data if fold(name) in EVENTS]
-    if len(kinds) > 1:
-        raise ValueError(f"an event does one thing; write {' and '.join(kinds)} as separate events")
-    if not kinds and (action := next((fold(n) for n in data if fold(n) in ACTIONS), None)):
-        raise ValueError(f"write this as 'do: {action}'")
-    # A misspelt kind is checked as the kind it resembles, which also names the misspelling.
-    kinds = kinds or [
-        kind for name in data if fold(name) != "at" and (kind := meant_key(name, EVENTS))
-    ]
-    if not kinds:
-        others = ", ".join(shorten(name) for name in data if fold(name) != "at") or "none"
-        findings: list[Finding] = [
-            ((), f"an event needs one of {', '.join(EVENTS)}, but has {others}")
-        ]
-        timing = {name: value for name, value in data.items() if fold(name) == "at"}
-        try:
-            Event.model_validate(timing, context=info.context)
-        except ValidationError as error:
-            findings += findings_of(error)
-        fail(findings)
-    return EVENTS[kinds[0]].model_validate(data, context=info.context)

@@ -113,6 +113,7 @@ class FaultSettings(Section):
     channel: Annotated[str, Parsed(parse_channel, "string")] = key("Where the fault sits.", "")
     bus: Annotated[str, choice("bus", *BUSES)] = key("Every channel of a bus that it suits.", "")
     message: Annotated[str, Parsed(parse_message, "string")] = key("Only this type.", "")
+    source: Text = key("Only the messages of this one among several sensors.", "")
     at_ms: Moment = key("When it starts, or from when its trigger is watched.", 0)
     after: Annotated[Cue | None, Parsed(_cue, "string")] = key(
         "It waits for a happening, such as 'alarm low', 'bolus' or 'fault NAME'.", None
@@ -172,6 +173,8 @@ class FaultSettings(Section):
 
     def misfit(self, channel: ChannelInfo) -> str | None:
         """Why the fault cannot act on a channel, if it cannot."""
+        if self.source and not channel.name.startswith("cgm."):
+            return "its messages name no sensor, so it takes no 'source'"
         by_message = self.nth or self.count or self.probability_pct < 100
         if channel.level and channel.bus == INNER and (by_message or not self.on_levels):
             return "it is a standing value, not separate messages; use add or drift"
@@ -223,6 +226,7 @@ class FaultSettings(Section):
         until = self.until
         phrases = (
             (self.message, f"({self.message})"),
+            (self.source, f"of {self.source}"),
             (self.at_ms, f"from {clock_text(start_of_day_ms, self.at_ms)}"),
             (self.after, f"after {self.after}"),
             (self.when, f"when {self.when}"),

@@ -21,3 +21,6 @@ MAX_EVENTS = 200_000
 MAX_READINGS = 250_000
 MAX_HABITS = 100
 """Planned meals, or fingersticks, in a day."""
+
+MAX_SENSORS = 4
+MAX_RUN_IN_MS = 14 * DAY_MS

@@ -1,5 +1,6 @@
 """The settings that every part of a role has. A plug-in's `Settings` extends one of these."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -8,11 +9,13 @@ from pydantic import ValidationError, ValidationInfo, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from ..errors import shorten
-from ..kernel.actor import Therapy
 from ..kernel.clock import DAY_MS, clock_text
+from ..kernel.therapy import PumpLimits, Therapy
+from ..usercode.origin import is_ours
 from . import registry
 from .base import (
     MISSING,
+    Inert,
     Lenient,
     Parsed,
     Section,
@@ -26,7 +29,8 @@ from .base import (
     text_of,
 )
 from .events import MAX_RATE_U_H
-from .limits import MAX_DURATION_MS
+from .limits import MAX_DURATION_MS, MAX_SENSORS
+from .schedules import scheduled
 from .synonyms import meant_key, unknown_word
 from .tree import Map, find_key, get
 from .twin_file import read_twin, with_twin
@@ -39,8 +43,9 @@ NEEDS_PERMISSION = (
 
 Glucose = Annotated[float, quantity(GLUCOSE, 20, 600)]
 Rate = Annotated[float, quantity(RATE, 0, MAX_RATE_U_H)]
-CarbRatio = Annotated[float, quantity(CARB_RATIO, 0.1, 1000)]
-CorrectionFactor = Annotated[float, quantity(SENSITIVITY, 0.1, 5000)]
+Target = Annotated[float, scheduled(GLUCOSE, 20, 600)]
+CarbRatio = Annotated[float, scheduled(CARB_RATIO, 0.1, 1000)]
+CorrectionFactor = Annotated[float, scheduled(SENSITIVITY, 0.1, 5000)]
 
 
 class PartSettings(Section):
@@ -68,6 +73,18 @@ class PartSettings(Section):
         """The inner channels that the part uses with these settings."""
         return ()
 
+    def possible_alarms(self) -> Collection[str] | None:
+        """Those that it can sound with these settings. None if that is not known."""
+        return () if is_ours(type(self).__module__) and not self.runs_code() else None
+
+    def may_read_local_time(self) -> bool:
+        """Whether it may follow the time of day in some way that its keys do not show."""
+        return self.possible_alarms() is None or "profile_file" in self.model_fields_set
+
+    def occasional_channels(self) -> tuple[str, ...]:
+        """Those on which it causes an occasional type of message."""
+        return ()
+
 
 class PatientSettings(PartSettings):
     """Which virtual patient is simulated, and any changes to their start and therapy."""
@@ -82,6 +99,14 @@ class PatientSettings(PartSettings):
 
     twin: Text = key("A twin's file, in place of 'model'. Then 'id' is 'best' or a draw.", "")
     draw: SkipJsonSchema[Text] = key("Set from 'id' for a twin.", "")
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "basal": lambda _, scene: (
+            scene.setting("pump", "basal_schedule")
+            and not (scene.has_controller or scene.scenario.monitors)
+            and "'pump.basal_schedule' replaces it"
+        ),
+    }
 
     def subjects(self) -> list[str]:
         """What `id: all` stands for."""
@@ -100,6 +125,10 @@ class PatientSettings(PartSettings):
     def cohort(cls) -> list[str]:
         """The ids of the model's subjects."""
         return []
+
+    def has_fast_meals(self) -> bool:
+        """Whether the model absorbs a fast meal sooner than a normal one."""
+        return True
 
     def known_weight_kg(self) -> float | None:
         """For amounts such as `0.7 g/kg`. None if the model knows no weight."""
@@ -150,6 +179,10 @@ class PumpSettings(PartSettings):
             if first.from_ms == second.from_ms:
                 raise ValueError(f"two rates start at {clock_text(0, first.from_ms)}")
         return ordered
+
+    def stated_limits(self) -> PumpLimits:
+        """The steps and limits that the controller is told."""
+        return PumpLimits()
 
     def scheduled(self, time_of_day_ms: int) -> tuple[float, int]:
         """The rate in U/h that the schedule gives, and the ms until its next segment."""
@@ -251,3 +284,41 @@ def part(role: str, common: type[Section], default: str = "") -> Parsed:
         return parse_part(role, "model", data, info, common, default)
 
     return Parsed(parse, "object", "string")
+
+
+class Sensors(PartSettings):
+    """Several sensors that are worn at once, written as a list under `cgm`."""
+
+    each: tuple[PartSettings, ...]
+
+    def sources(self) -> tuple[str, ...]:
+        """What their readings are named: by `name`, or else by model, and numbered if need be."""
+        labels = [getattr(sensor, "name", "") or sensor.model for sensor in self.each]
+        return tuple(
+            label if label not in labels[:index] else f"{label} {index + 1}"
+            for index, label in enumerate(labels)
+        )
+
+
+def sensors(default: str) -> Parsed:
+    """Annotates `cgm`, which holds one sensor or a list of them."""
+
+    def parse(data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, list):
+            return parse_part("cgm", "model", data, info, PartSettings, default)
+        if not 0 < len(data) <= MAX_SENSORS:
+            raise ValueError(f"a list has from 1 to {MAX_SENSORS} sensors, not {len(data):,}")
+        each, findings = [], []
+        for index, item in enumerate(data):
+            try:
+                each.append(parse_part("cgm", "model", item, info, PartSettings, default))
+            except ValidationError as error:
+                findings += [((index, *path), text) for path, text in findings_of(error)]
+            except ValueError as error:
+                findings.append(((index,), str(error)))
+        if findings:
+            fail(findings)
+        model = " + ".join(sensor.model for sensor in each)
+        return Sensors.model_construct(model=model, each=tuple(each)) if each[1:] else each[0]
+
+    return Parsed(parse, "object", "string", "array")

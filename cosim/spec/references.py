@@ -39,7 +39,7 @@ def _beside(place: Place, name: object) -> str:
 def with_full_paths(tree: Map, files: Files) -> Map:
     """Make the paths of parts absolute, so that the scenario can be saved and run elsewhere."""
     for role, written in tree.items():
-        listed = isinstance(written, Items) and fold(role) == "monitors"
+        listed = isinstance(written, Items) and fold(role) in ("monitors", "cgm")
         for index, section in enumerate(written if listed else [written]):
             if not isinstance(section, Map):
                 continue

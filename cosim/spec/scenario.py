@@ -3,17 +3,18 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from hashlib import sha256
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from ..errors import InputError, Problem, shorten
+from ..errors import InputError, Problem, shorten, unknown
 from ..kernel.clock import MINUTE_MS, clock_text
 from . import document
 from .base import (
     LISTED,
     ONE_OR_MORE,
     Context,
+    Inert,
     Parsed,
     Scales,
     Section,
@@ -26,13 +27,32 @@ from .base import (
     validate,
     whole,
 )
-from .events import Event, parse_event
+from .events import Event, unread_clock
 from .faults import FaultSettings, dangling, parse_fault
-from .limits import MAX_DURATION_MS, MAX_EVENTS, MAX_FAULTS, MAX_MONITORS, MAX_READINGS
-from .parts import Buses, Clocks, MonitorSettings, PartSettings, PatientSettings, PumpSettings, part
+from .limits import (
+    MAX_DURATION_MS,
+    MAX_EVENTS,
+    MAX_FAULTS,
+    MAX_MONITORS,
+    MAX_READINGS,
+    MAX_RUN_IN_MS,
+)
+from .parts import (
+    Buses,
+    Clocks,
+    MonitorSettings,
+    PartSettings,
+    PatientSettings,
+    PumpSettings,
+    Sensors,
+    part,
+    sensors,
+)
 from .recall import Recall, mitigated
 from .references import Files, with_full_paths, with_patient_file
 from .requirements import Requirement
+from .scene import inert_keys
+from .script import missing_entries, parse_event
 from .search import Search
 from .times import Start, Timeline, parse_start
 from .tree import (
@@ -41,6 +61,7 @@ from .tree import (
     from_python,
     get,
     parse_path,
+    problem_at,
     to_python,
     with_value,
 )
@@ -71,13 +92,16 @@ class Scenario(Section):
     duration_ms: Annotated[int, quantity(DURATION, MINUTE_MS, MAX_DURATION_MS)] = key(
         "How long the run lasts, in whole minutes."
     )
+    run_in_ms: Annotated[int, quantity(DURATION, 0, MAX_RUN_IN_MS)] = key(
+        "Simulated before 'start', so that the controller has a history. It is not judged.", 0
+    )
     seed: Annotated[int, whole(0, 2**63 - 1)] = key("Fixes everything random.", 0)
     patient: Annotated[PatientSettings, part("patient", PatientSettings)] = key("The body.")
     person: Annotated[PartSettings, part("person", PartSettings, DEFAULT_MODELS["person"])] = key(
         "How the person behaves."
     )
-    cgm: Annotated[PartSettings, part("cgm", PartSettings, DEFAULT_MODELS["cgm"])] = key(
-        "The glucose sensor."
+    cgm: Annotated[PartSettings, sensors(DEFAULT_MODELS["cgm"])] = key(
+        "The glucose sensor, or a list of several."
     )
     meter: Annotated[PartSettings, part("meter", PartSettings, DEFAULT_MODELS["meter"])] = key(
         "The fingerstick meter."
@@ -103,10 +127,19 @@ class Scenario(Section):
     search: Search | None = key("What 'cosim falsify' may try. A run ignores it.", None)
     recall: Recall | None = key("The published defect that the faults stand for.", None)
 
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "clocks": lambda scenario, scene: (
+            all(
+                causes := [unread_clock(d, scene) for d in sorted(scenario.clocks.model_fields_set)]
+            )
+            and ", and ".join(map(str, causes))
+        )
+    }
+
     _tree: Map = PrivateAttr()
     _allow_code: bool = PrivateAttr(False)
 
-    @field_validator("duration_ms")
+    @field_validator("duration_ms", "run_in_ms")
     @classmethod
     def _whole_minutes(cls, duration_ms: int) -> int:
         if duration_ms % MINUTE_MS:
@@ -119,6 +152,13 @@ class Scenario(Section):
         if scales := context_of(info).scales:
             scales.weight_kg = patient.known_weight_kg()
         return patient
+
+    @field_validator("events")
+    @classmethod
+    def _entries_exist(cls, events: tuple[Event, ...]) -> tuple[Event, ...]:
+        if findings := list(missing_entries(events)):
+            fail(findings)
+        return events
 
     @field_validator("faults")
     @classmethod
@@ -153,11 +193,22 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _sources_exist(self) -> Self:
+        for section, items in (("events", self.events), ("faults", self.faults)):
+            for index, item in enumerate(items):
+                if (source := item.__dict__.get("source")) and source not in self.sources():
+                    alone = "there is only one sensor; write several as a list under 'cgm'"
+                    text = unknown("sensor", source, self.sources()) if self.sources() else alone
+                    fail([((section, index, "source"), text)])
+        return self
+
+    @model_validator(mode="after")
     def _is_not_too_much_work(self) -> Self:
         if (count := sum(e.occurrences(self.duration_ms) for e in self.events)) > MAX_EVENTS:
             fail([(("events",), f"{count:,} with repeats are past the limit of {MAX_EVENTS:,}")])
-        period_ms = vars(self.cgm).get("period_ms")
-        if period_ms and (count := self.duration_ms // period_ms) > MAX_READINGS:
+        periods_ms = filter(None, (vars(sensor).get("period_ms") for sensor in self.sensors()))
+        count = sum((self.run_in_ms + self.duration_ms) // period_ms for period_ms in periods_ms)
+        if count > MAX_READINGS:
             text = f"{count:,} readings are past the limit of {MAX_READINGS:,} in one run"
             fail([(("cgm", "period"), text)])
         return self
@@ -187,14 +238,31 @@ class Scenario(Section):
                 raise InputError.about(error, key=dotted) from None
         return build_scenario(tree, allow_code=self._allow_code)
 
+    def sensors(self) -> tuple[PartSettings, ...]:
+        """Each CGM, whether there is one or a list."""
+        return self.cgm.each if type(self.cgm) is Sensors else (self.cgm,)
+
+    def sources(self) -> tuple[str, ...]:
+        """The names of the sensors, if there are several."""
+        return self.cgm.sources() if type(self.cgm) is Sensors else ()
+
+    def occasional_channels(self) -> set[str]:
+        """Those on which its events or parts cause an occasional type of message."""
+        causes: list[Event | PartSettings] = [*self.events, *self.sensors(), self.controller]
+        return {name for cause in causes for name in cause.occasional_channels()}
+
     def runs_code(self) -> bool:
         """Whether it names code or a program of the user's."""
         return any(part.runs_code() for part in (self.controller, *self.monitors))
 
     def missing(self) -> list[str]:
         """What this computer lacks to run it."""
-        parts = (*(getattr(self, role) for role in ROLES), *self.monitors)
+        parts = (*(getattr(self, role) for role in ROLES), *self.monitors, *self.sensors()[1:])
         return [cause for part in parts if (cause := part.missing())]
+
+    def warnings(self) -> list[Problem]:
+        """What is accepted, but may not do what its author expects. A run repeats them."""
+        return [problem_at(self._tree, path, text) for path, text in inert_keys(self)]
 
     def check_ready(self) -> None:
         """Refuse to start if this computer lacks something. Call it before anything is written."""

@@ -34,7 +34,9 @@ def _items(value: object) -> list[Any]:
 
 def _channels(value: object) -> tuple[str, ...]:
     named = [parse_channel(item) for item in _items(value)]
-    return tuple(name for name, info in CHANNELS.items() if name in named or info.bus in named)
+    return tuple(
+        n for n, info in CHANNELS.items() if n in named or (info.bus in named and info.usual())
+    )
 
 
 def _kinds(value: object) -> tuple[str, ...]:

@@ -57,11 +57,11 @@ def _field(name: str) -> Callable[[], Reader]:
     return lambda: attrgetter(name)
 
 
-_reading, _rate = _field("glucose_mg_dl"), _field("rate_u_h")
+_reading, _rate, _insulin = _field("glucose_mg_dl"), _field("rate_u_h"), _field("insulin_u_h")
 
 
 def _basal() -> Reader:
-    return lambda flow: float(flow.rate_u_h * (1 - flow.bolus_share))
+    return lambda flow: float(flow.insulin_u_h * (1 - flow.bolus_share))
 
 
 def _alarm(name: str | None, meaning: str) -> Signal:
@@ -78,8 +78,12 @@ SIGNALS = {
         DURATION, "how old the latest reading received is", "cgm.glucose", is_age=True
     ),
     "meter": Signal(GLUCOSE, "the latest fingerstick shown", "meter.glucose", _reading),
-    "delivery": Signal(RATE, "insulin reaching the body, boluses included", "pump.delivery", _rate),
-    "basal": Signal(RATE, "insulin reaching the body, boluses left out", "pump.delivery", _basal),
+    "delivery": Signal(
+        RATE, "pump insulin reaching the body, boluses included", "pump.delivery", _insulin
+    ),
+    "basal": Signal(
+        RATE, "pump insulin reaching the body, boluses left out", "pump.delivery", _basal
+    ),
     "reported": Signal(
         RATE, "the flow that the pump believes it gives", "pump.delivery", _rate, as_sent=True
     ),
@@ -130,8 +134,9 @@ OUTCOMES = {
     "max_ketones_mmol_l": "highest value of the ketone indicator",
     "insulin_commanded_u": "insulin commanded",
     "insulin_reported_u": "insulin reported by the pump",
-    "insulin_delivered_u": "insulin delivered to the body",
+    "insulin_delivered_u": "insulin delivered to the body, by pump and by pen",
     "carbs_g": "carbohydrate eaten",
+    "insulin_injected_u": "the part of the delivered insulin that came from a pen",
 }
 
 HAZARDS = {"h1": "rising risk of low glucose", "h2": "rising risk of high glucose"}

@@ -108,6 +108,14 @@ class Timeline:
             raise ValueError(f"{shorten(value)} is {when} the end of the run, {end}")
         return ms
 
+    def nearest_ms(self, value: object, near_ms: int) -> int:
+        """A time that may lie outside the run. A bare clock time is the nearest to `near_ms`."""
+        text = str(value).strip().lower()
+        ms = _locate(text, self.start or Start())[0]
+        if _clock_ms(text) is not None:
+            ms = near_ms + (ms - near_ms + DAY_MS // 2) % DAY_MS - DAY_MS // 2
+        return ms
+
     def end_ms(self, value: object, after_ms: int) -> int:
         """When something ends. A bare clock time is the first after `after_ms`."""
         text = str(value).strip().lower()

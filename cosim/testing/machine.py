@@ -14,9 +14,9 @@ from ..design.loading import load_scenario
 from ..engine import World
 from ..kernel import messages as m
 from ..kernel.clock import MINUTE_MS, SECOND_MS, Phase
-from ..spec.events import EVENTS
 from ..spec.faults import FaultSettings
 from ..spec.scenario import Scenario
+from ..spec.script import EVENTS
 from ..spec.sources import Source
 from .strategies import Data, faults
 

@@ -8,10 +8,9 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from ..design.fault_templates import DEFAULT_LIMITS, Template, templates
+from ..design.fault_templates import DEFAULT_LIMITS, Template, channels_in, existing, templates
 from ..design.loading import load_scenario
 from ..errors import InputError, shorten, unknown
-from ..kernel.channels import CHANNELS
 from ..kernel.clock import MINUTE_MS, span_text
 from ..spec import registry, units
 from ..spec.scenario import Scenario
@@ -123,9 +122,9 @@ def fault_templates(
         chosen = None if kinds is None else [registry.find("fault", k)[0] for k in _listed(kinds)]
     except ValueError as error:
         raise InputError.about(error) from None
-    present = {template.channel for template in templates(scenario, None, ["drop", "truncate"])}
+    present = set(existing(scenario))
     if places:
-        places = [n for p in places for n, info in CHANNELS.items() if p in (n, info.bus)]
+        places = [name for place in places for name in channels_in(place, scenario)]
         if scenario and (absent := set(places) - present):
             raise InputError.about(
                 unknown("channel of this scenario", min(absent), present), key="channels"

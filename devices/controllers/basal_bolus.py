@@ -1,12 +1,13 @@
 """Conventional pump therapy, by the law of simglucose's basal-bolus controller."""
 
 from math import inf
+from typing import ClassVar
 
 from cosim.kernel.messages import BasalStatus, BolusStatus, Reading
-from cosim.spec.base import key
-from cosim.spec.parts import Glucose
+from cosim.spec.base import Inert, key
+from cosim.spec.parts import Target
 
-from .base import MAX_AHEAD_MS, TEMP_MS, TherapyController, TherapySettings
+from .base import MAX_AHEAD_MS, TEMP_MS, TherapyController, TherapySettings, doses_by_hand
 
 CORRECT_ABOVE_MG_DL = 150.0
 MAX_CORRECTION_AGE_MS = TEMP_MS
@@ -16,7 +17,14 @@ MAX_CORRECTION_AGE_MS = TEMP_MS
 class BasalBolusSettings(TherapySettings):
     """The target defaults to simglucose's 140 mg/dL, where Zhou et al. (2022) use 120."""
 
-    target_mg_dl: Glucose = key("What a correction aims at.", 140.0)
+    target_mg_dl: Target = key("What a correction aims at.", 140.0)
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "target": lambda controller, scene: (
+            not (controller.meal_bolus and scene.enters_meals and not doses_by_hand(scene))
+            and "it is used only in a meal bolus, and this controller gives none here"
+        )
+    }
 
 
 class BasalBolus(TherapyController):
@@ -51,7 +59,7 @@ class BasalBolus(TherapyController):
             and reading.glucose_mg_dl > CORRECT_ABOVE_MG_DL
             and -MAX_AHEAD_MS <= self.now_ms - reading.stamp_ms <= MAX_CORRECTION_AGE_MS
         ):
-            excess_mg_dl = reading.glucose_mg_dl - self.aim_mg_dl(self.settings.target_mg_dl)
+            excess_mg_dl = reading.glucose_mg_dl - self.aim_mg_dl()
             amount_u += excess_mg_dl / self.therapy.correction_factor_mg_dl_u
         return amount_u
 

@@ -1,17 +1,38 @@
 """What the built-in controllers share."""
 
+from dataclasses import replace
 from math import inf
+from typing import ClassVar
 
 from cosim.controller import Controller, ControllerSettings
-from cosim.kernel.clock import DAY_MS, MINUTE_MS
-from cosim.kernel.messages import Announcement, BasalStatus, BolusStatus, TempTarget
-from cosim.spec.base import Flag, key
+from cosim.kernel.clock import MINUTE_MS
+from cosim.kernel.messages import (
+    Announcement,
+    BasalStatus,
+    BolusStatus,
+    Calibration,
+    CarbEntry,
+    DeleteEntry,
+    EditEntry,
+    Injection,
+    OpenLoop,
+    Override,
+    Reading,
+    TempTarget,
+)
+from cosim.kernel.therapy import Therapy
+from cosim.spec.base import Flag, Inert, key
+from cosim.spec.events import MAX_BOLUS_U
+from cosim.spec.scene import Scene
+from cosim.spec.schedules import schedule_of
 
 TEMP_MS = 30 * MINUTE_MS
 """The length of a temporary basal: how long it outlives a controller that falls silent."""
 MAX_AGE_MS = 12 * MINUTE_MS
 MAX_AHEAD_MS = 5 * MINUTE_MS
 """How far a reading's stamp may lie behind and ahead of the controller's clock."""
+RELEASE_STEP_MS = 15 * MINUTE_MS
+"""A logged injection that is released slowly is counted in parts, one for each such time."""
 
 
 def is_in_range(glucose_mg_dl: float) -> bool:
@@ -30,16 +51,37 @@ def reading_problem(age_ms: float, step_ms: float, glucose_mg_dl: float) -> str 
     return None if 0 < glucose_mg_dl < inf else "the reading is no possible value"
 
 
+def doses_by_hand(scene: Scene) -> bool:
+    """Whether the person's calculator doses for meals, so that the controller does not."""
+    return bool(getattr(scene.setting("person", "calculator"), "meals", False))
+
+
 class TherapySettings(ControllerSettings):
     """The keys that the built-in controllers share."""
 
     meal_bolus: Flag = key("Bolus for announced carbohydrate at once, by the carb ratio.", True)
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "meal_bolus": lambda controller, scene: (
+            controller.meal_bolus and doses_by_hand(scene) and "the person's calculator doses"
+        )
+    }
+
+    def own_therapy(self, prescribed: Therapy) -> Therapy:
+        target = vars(self).get("target_mg_dl")
+        return replace(prescribed, target_mg_dl=target, target_schedule=schedule_of(target))
+
+    def exposed(self) -> tuple[str, ...]:
+        return (*super().exposed(), *("controller.target",) * ("target_mg_dl" in vars(self)))
 
 
 class TherapyController(Controller):
     """A controller that starts from the prescription: the scheduled basal, and meal boluses."""
 
     settings: TherapySettings
+    _follows_one_source = True
+    _entry_at_hand: CarbEntry | None = None
+    """During `on_meal`: the entry behind the announcement, which has no room for its date."""
 
     def setup(self) -> None:
         super().setup()
@@ -50,19 +92,73 @@ class TherapyController(Controller):
         if 0 < target.target_mg_dl < inf:
             self._temp_target = (self.elapsed_ms + target.duration_ms, target.target_mg_dl)
 
-    def aim_mg_dl(self, usual_mg_dl: float) -> float:
-        """The temporary target while one runs."""
+    def aim_mg_dl(self, usual_mg_dl: float | None = None) -> float:
+        """The temporary target while one runs. By default the usual one is that in force."""
         until_ms, target_mg_dl = self._temp_target
-        return target_mg_dl if until_ms and self.elapsed_ms < until_ms else usual_mg_dl
+        if until_ms and self.elapsed_ms < until_ms:
+            return target_mg_dl
+        return usual_mg_dl or self.therapy.target_mg_dl or 0.0
 
     def scheduled_u_h(self) -> float:
-        """The scheduled basal as the pump last reported it, or else as it was prescribed."""
-        if self._reported_u_h is not None:
-            return self._reported_u_h
-        schedule, clock_ms = self.therapy.basal_schedule, self.time_of_day_ms
-        if not schedule:
-            return self.therapy.basal_u_h
-        return min(schedule, key=lambda segment: (clock_ms - segment[0]) % DAY_MS)[1]
+        """The basal that it works from: the pump's scheduled rate, with any override or error."""
+        if self._reported_u_h is None:
+            return self.therapy.scheduled_u_h(self.time_of_day_ms)
+        if self._in_force:
+            return self._in_force.adjusted("basal_u_h", self._reported_u_h)
+        return self._reported_u_h
+
+    def on_therapy(self, therapy: Therapy) -> None:
+        """It reads `therapy` at each decision, so there is nothing to do."""
+
+    def on_override(self, override: Override) -> None:
+        """`therapy` follows the override."""
+
+    def on_open_loop(self, open_loop: OpenLoop) -> None:
+        """It goes on deciding, and its commands are held back."""
+
+    def on_calibration(self, calibration: Calibration) -> None:
+        if self._follows(calibration.source):
+            self._forget_trend()
+
+    def on_fingerstick(self, reading: Reading) -> None:
+        # A meter and a sensor differ, and their difference is no slope.
+        self._forget_trend()
+        self.on_reading(reading)
+        self._forget_trend()
+
+    def on_injection(self, injection: Injection) -> None:
+        if not 0 < injection.amount_u < inf:
+            return
+        amount_u, span_ms = min(injection.amount_u, MAX_BOLUS_U), injection.duration_ms
+        if span_ms <= RELEASE_STEP_MS:
+            self._count_injected(min(injection.stamp_ms, self.now_ms), amount_u)
+        else:
+            self._count_release(amount_u / span_ms, span_ms)
+
+    def _count_release(self, u_per_ms: float, left_ms: int) -> None:
+        def count() -> None:
+            self._count_injected(self.now_ms - step_ms // 2, u_per_ms * step_ms)
+            self._count_release(u_per_ms, left_ms - step_ms)
+
+        if step_ms := min(left_ms, RELEASE_STEP_MS):
+            self.call_later(step_ms, count)
+
+    def _count_injected(self, at_ms: int, amount_u: float) -> None:
+        """Add insulin from a pen to what is on board, at a past time on its own clock."""
+        self.warn(f"{self.label} counts no insulin on board, so a logged injection changes nothing")
+
+    def on_entry(self, entry: CarbEntry) -> None:
+        if entry.absorption_ms:
+            self.warn(f"{self.label} takes no absorption time")
+        self._entry_at_hand = entry
+        self.on_meal(Announcement(entry.stamp_ms, entry.carbs_g, entry.bolused))
+        self._entry_at_hand = None
+
+    def on_edit_entry(self, edit: EditEntry) -> None:
+        """It keeps no entries, and insulin that was given stays."""
+
+    def on_delete_entry(self, deletion: DeleteEntry) -> None:
+        """It keeps no entries, and insulin that was given stays."""
 
     def on_status(self, status: BasalStatus | BolusStatus) -> None:
         if type(status) is BasalStatus and 0 <= status.scheduled_u_h < inf:

@@ -1,14 +1,15 @@
 """A textbook PID controller in standard form, on top of the scheduled basal."""
 
 from math import inf
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from cosim.kernel.clock import DAY_MS, HOUR_MS, MINUTE_MS
 from cosim.kernel.messages import Reading
-from cosim.spec.base import key, quantity
-from cosim.spec.parts import Glucose, Rate
+from cosim.kernel.therapy import Therapy
+from cosim.spec.base import Inert, key, quantity
+from cosim.spec.parts import Rate, Target
 from cosim.spec.units import DURATION, GLUCOSE, RATE, Dimension
 
 from .base import (
@@ -42,7 +43,7 @@ HIGHEST_MG_DL = 1000.0
 class PidSettings(TherapySettings):
     """The tuning in standard form: one gain, an integral time and a derivative time."""
 
-    target_mg_dl: Glucose = key("The set point.", 130.0)
+    target_mg_dl: Target = key("The set point.", 130.0)
     gain_u_h_per_mg_dl: Annotated[float, quantity(GAIN, 0, 100)] | None = Field(
         None,
         alias="gain",
@@ -59,6 +60,15 @@ class PidSettings(TherapySettings):
         f"The highest rate. Default: {MAX_BASAL_MULTIPLE:g} times the scheduled basal.", None
     )
 
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "target integral_time derivative_time": lambda pid, _: (
+            pid.gain_u_h_per_mg_dl == 0 and "the gain is 0"
+        )
+    }
+
+    def exposed(self) -> tuple[str, ...]:
+        return tuple(name for name in super().exposed() if name != "controller.correction_factor")
+
 
 class Pid(TherapyController):
     """Proportional-integral-derivative control of the basal, with anti-windup."""
@@ -68,13 +78,22 @@ class Pid(TherapyController):
 
     def setup(self) -> None:
         super().setup()
-        gain = self.settings.gain_u_h_per_mg_dl
-        default = self.therapy.basal_u_h / DOUBLING_ERROR_MG_DL
-        self._gain_u_h_per_mg_dl = default if gain is None else gain
+        self._set_gain()
         self._integral_u_h = 0.0
         self._slope_mg_dl_ms = 0.0
         self._last_ms = -inf
         self._last_mg_dl = 0.0
+
+    def _set_gain(self) -> None:
+        gain = self.settings.gain_u_h_per_mg_dl
+        default = self.therapy.basal_u_h / DOUBLING_ERROR_MG_DL
+        self._gain_u_h_per_mg_dl = default if gain is None else gain
+
+    def on_therapy(self, therapy: Therapy) -> None:
+        self._set_gain()
+
+    def _forget_trend(self) -> None:
+        self._last_ms = -inf
 
     def on_reading(self, reading: Reading) -> None:
         stamp_ms, glucose_mg_dl = reading
@@ -98,11 +117,12 @@ class Pid(TherapyController):
         max_u_h = settings.max_basal_u_h
         if max_u_h is None:
             max_u_h = MAX_BASAL_MULTIPLE * basal_u_h
-        error_mg_dl = glucose_mg_dl - self.aim_mg_dl(settings.target_mg_dl)
+        max_u_h = min(max_u_h, self.therapy.pump.max_basal_u_h)
+        error_mg_dl = glucose_mg_dl - self.aim_mg_dl()
         lead_mg_dl = settings.derivative_time_ms * self._slope_mg_dl_ms
         # The standard form, with our own tuning: basal + K (e + Td dG/dt + integral of e / Ti).
         rate_u_h = basal_u_h + gain * (error_mg_dl + lead_mg_dl) + self._integral_u_h
-        if settings.integral_time_ms:
+        if settings.integral_time_ms and not self._loop_is_open:
             # Anti-windup: integrate only as far as the output can still follow.
             wanted_u_h = gain * error_mg_dl * step_ms / settings.integral_time_ms
             change_u_h = min(max(wanted_u_h, min(0.0, -rate_u_h)), max(0.0, max_u_h - rate_u_h))

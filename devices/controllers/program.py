@@ -6,6 +6,7 @@ import os
 import shlex
 import shutil
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -17,7 +18,20 @@ from cosim.guard.limits import Guard
 from cosim.guard.settings import OwnSettings
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import SECOND_MS
-from cosim.kernel.messages import Announcement, BasalStatus, Reading, TempTarget
+from cosim.kernel.messages import (
+    Announcement,
+    BasalStatus,
+    Calibration,
+    CarbEntry,
+    DeleteEntry,
+    EditEntry,
+    Injection,
+    OpenLoop,
+    Override,
+    Reading,
+    TempTarget,
+)
+from cosim.kernel.therapy import Schedule, Therapy
 from cosim.spec.base import Parsed, Text, fail, key, text_of
 from cosim.usercode import digests
 from cosim.usercode.calls import Misbehaviour, overdue, printable
@@ -30,6 +44,7 @@ MAX_STRAY_BYTES = 1_000_000
 _REPLY_KEYS = (
     "reply_to",
     "protocol",
+    "takes",
     "commands",
     "reason",
     "declined",
@@ -44,6 +59,12 @@ _COMMANDS: dict[str, tuple[str, tuple[str, ...], tuple[str, ...]]] = {
     "resume": ("resume", (), ()),
 }
 """The method, and the keys that it needs and may have."""
+TAKEN = (
+    *("entry", "edit_entry", "delete_entry", "override", "open_loop", "therapy"),
+    *("injection", "fingerstick", "calibration", "backfill"),
+)
+"""What a program acts on only if it says so. Each is the name of a hook, without its `on_`."""
+_OF_AN_ENTRY = ("dated_ms", "absorption_ms", "entry_id")
 
 
 def _words(value: Any) -> tuple[str, ...]:
@@ -96,6 +117,30 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _written(therapy: Therapy) -> dict[str, Any]:
+    def rows(schedule: Schedule, name: str) -> list[dict[str, float]]:
+        return [{"from_ms": from_ms, name: value} for from_ms, value in schedule]
+
+    factor = "correction_factor_mg_dl_u"
+    return {
+        "basal_u_h": therapy.basal_u_h,
+        "carb_ratio_g_u": therapy.carb_ratio_g_u,
+        factor: therapy.correction_factor_mg_dl_u,
+        "basal_schedule": rows(therapy.basal_schedule, "rate_u_h"),
+        "carb_ratio_schedule": rows(therapy.carb_ratio_schedule, "carb_ratio_g_u"),
+        "correction_factor_schedule": rows(therapy.correction_factor_schedule, factor),
+    }
+
+
+def _taken(listed: Any) -> set[str]:
+    if not isinstance(listed, list):
+        raise Misbehaviour(f'sent "takes" that is not a list: {shorten(listed)}')
+    for name in listed:
+        if name not in TAKEN:
+            raise Misbehaviour(f'sent "takes" with an {unknown("message type", name, TAKEN)}')
+    return set(listed)
+
+
 def _check_keys(found: dict[str, Any], known: tuple[str, ...], where: str) -> None:
     # A misspelt key would otherwise lose a dose in silence.
     for name in found:
@@ -122,32 +167,73 @@ class Program(Controller):
 
     Settings = ProgramSettings
     settings: ProgramSettings
+    _takes: Collection[str] = ()
 
     def setup(self) -> None:
         self._guard = Guard(self._sim, self.label, self.settings.time_limit_ms)
         self._wake = Timer(self, lambda: self._notify("wake"))
         self._message_id = 0
         self._child: Child = self._guard.timed(Child, self.settings.command, self.settings.folder)
-        therapy = self.therapy
         self._notify(
             "start",
             protocol=PROTOCOL,
             seed=int(self.random.integers(2**31)),
-            therapy={
-                "basal_u_h": therapy.basal_u_h,
-                "carb_ratio_g_u": therapy.carb_ratio_g_u,
-                "correction_factor_mg_dl_u": therapy.correction_factor_mg_dl_u,
-                "basal_schedule": [
-                    {"from_ms": from_ms, "rate_u_h": rate_u_h}
-                    for from_ms, rate_u_h in therapy.basal_schedule
-                ],
-            },
+            therapy=_written(self.therapy),
+            pump=self.therapy.pump._asdict(),
             options=self.settings.options,
         )
         self._guard.start_afresh()
 
     def on_reading(self, reading: Reading) -> None:
-        self._forward("reading", reading, "glucose_mg_dl")
+        self._forward("reading", reading, "glucose_mg_dl", "source")
+
+    def _has_hook(self, hook: str) -> bool:
+        # Every change of therapy is sent, so there is nothing to watch.
+        return hook == "on_therapy" or hook.removeprefix("on_") in self._takes
+
+    def _offer_message(self, kind: str, message: Any, *names: str) -> None:
+        """Send it in any case, and if the program does not act on it, do as a class would."""
+        self._forward(kind, message, *names)
+        if kind not in self._takes:
+            getattr(Controller, f"on_{kind}")(self, message)
+
+    def on_therapy(self, therapy: Therapy) -> None:
+        self._notify("therapy", therapy=_written(therapy))
+        if "therapy" not in self._takes:
+            self.cannot_honour(f"{self.label} takes no change of its therapy")
+
+    def on_backfill(self, reading: Reading) -> None:
+        self._forward("backfill", reading, "glucose_mg_dl", "source")
+        if "backfill" not in self._takes:
+            self.warn(f"{self.label} takes no backfilled readings")
+
+    def on_calibration(self, calibration: Calibration) -> None:
+        self._forward("calibration", calibration, "glucose_mg_dl", "source")
+        if "calibration" not in self._takes:
+            self.warn(f"{self.label} takes no word of a calibration")
+
+    def on_fingerstick(self, reading: Reading) -> None:
+        self._offer_message("fingerstick", reading, "glucose_mg_dl")
+
+    def on_injection(self, injection: Injection) -> None:
+        self._offer_message("injection", injection, "amount_u", "duration_ms")
+
+    def on_override(self, override: Override) -> None:
+        self._offer_message("override", override, "need_pct", "duration_ms")
+
+    def on_open_loop(self, open_loop: OpenLoop) -> None:
+        self._offer_message("open_loop", open_loop, "duration_ms")
+
+    def on_entry(self, entry: CarbEntry) -> None:
+        self._forward("meal", entry, "carbs_g", "bolused", *_OF_AN_ENTRY)
+        if "entry" not in self._takes:
+            self._as_announced(entry)
+
+    def on_edit_entry(self, edit: EditEntry) -> None:
+        self._offer_message("edit_entry", edit, "carbs_g", *_OF_AN_ENTRY)
+
+    def on_delete_entry(self, deletion: DeleteEntry) -> None:
+        self._offer_message("delete_entry", deletion, "entry_id")
 
     def on_meal(self, meal: Announcement) -> None:
         self._forward("meal", meal, "carbs_g", "bolused")
@@ -192,6 +278,8 @@ class Program(Controller):
                 f"speaks, but gave {shorten(reply.get('protocol'))}"
             )
         _check_keys(reply, _REPLY_KEYS, "a reply")
+        if reply.get("takes") is not None:
+            self._takes = _taken(reply["takes"])
         commands = [] if reply.get("commands") is None else reply["commands"]
         if not isinstance(commands, list):
             raise Misbehaviour(f"sent commands that are not a list: {shorten(commands)}")

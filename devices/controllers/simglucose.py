@@ -45,6 +45,9 @@ class SimglucoseSettings(ClassSettings, ControllerSettings):
     )
     _day: date = DEFAULT_DAY
 
+    def exposed(self) -> tuple[str, ...]:
+        return ()  # such a class brings its own therapy
+
     def start_day(self) -> date:
         """The date on which the run starts, since simglucose passes a date and time to `policy`."""
         return self._day
@@ -93,7 +96,11 @@ class _Adapter(Controller):
             low, high = (np.nan_to_num(risk[0]) for risk in risks(np.array([glucose_mg_dl])))
         reward = 0 if self._last_risk is None else self._last_risk - (low + high)
         carbs_g, self._carbs_g, self._last_risk = self._carbs_g, 0.0, low + high
-        since_midnight = timedelta(milliseconds=self._sim.start_of_day_ms + self.now_ms)
+        sim = self._sim
+        zone_ms = sim.zones_ms.get(self.name, 0)
+        since_midnight = timedelta(
+            milliseconds=zone_ms + sim.start_of_day_ms - sim.run_in_ms + self.now_ms
+        )
         # simglucose takes `done`, `patient_state`, `bg` and the risks from the body. We may not.
         action = self._policy.policy(
             Observation(glucose_mg_dl),

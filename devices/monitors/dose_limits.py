@@ -1,13 +1,14 @@
 """Limits on each single command."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cosim.controller import Command
 from cosim.kernel.clock import HOUR_MS, span_text
 from cosim.kernel.messages import Bolus, TempBasal
 from cosim.monitor import Monitor
-from cosim.spec.base import key, quantity
+from cosim.spec.base import Inert, key, quantity
 from cosim.spec.events import MAX_BOLUS_U
+from cosim.spec.incidents import TempBasalEvent
 from cosim.spec.parts import MonitorSettings, Rate
 from cosim.spec.units import INSULIN
 
@@ -27,6 +28,14 @@ class DoseLimitsSettings(MonitorSettings):
         f"The highest temp. Default: {BASAL_MULTIPLE} times the scheduled basal.", None
     )
     max_duration_ms: Interval = key("The longest temp.", 2 * HOUR_MS)
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "model": lambda _, scene: (
+            not (scene.has_controller or scene.scenario.monitors[1:])
+            and not (scene.is_faulted("pump.command") or scene.events(TempBasalEvent))
+            and "there is no controller, and the person's boluses do not pass a monitor"
+        )
+    }
 
 
 class DoseLimits(Monitor):

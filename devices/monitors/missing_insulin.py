@@ -2,13 +2,13 @@
 
 from collections import deque
 from math import inf
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from cosim.controller import Status
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS, span_text
 from cosim.kernel.messages import Announcement, Reading, SiteChange
 from cosim.monitor import Monitor
-from cosim.spec.base import key, quantity
+from cosim.spec.base import Inert, key, quantity
 from cosim.spec.parts import Glucose, MonitorSettings
 from cosim.spec.units import GLUCOSE
 
@@ -27,6 +27,21 @@ class MissingInsulinSettings(MonitorSettings, AlarmSettings):
     excess_mg_dl: Annotated[float, quantity(GLUCOSE, 1, 1000)] = key(
         "How much higher glucose must be than insulin and announced meals explain.", 80.0
     )
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "window": lambda monitor, scene: (
+            monitor.window_ms > scene.scenario.run_in_ms + scene.scenario.duration_ms
+            and "the run is shorter than that, so the monitor can detect nothing"
+        ),
+        "above": lambda monitor, scene: (
+            monitor.above_mg_dl >= (highest_mg_dl := scene.setting("cgm", "highest_mg_dl") or inf)
+            and not scene.is_faulted("cgm.glucose")
+            and f"no reading is above {highest_mg_dl:g} mg/dL, so the monitor can detect nothing"
+        ),
+    }
+
+    def _own_alarms(self) -> dict[str, object]:
+        return {"missing_insulin": True}
 
 
 class MissingInsulin(Monitor):

@@ -1,13 +1,13 @@
 """Whether the sensor's readings can be believed."""
 
 from collections import deque
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS, span_text
 from cosim.kernel.messages import Reading
 from cosim.monitor import Monitor
-from cosim.spec.base import key, quantity
+from cosim.spec.base import Inert, key, quantity
 from cosim.spec.events import Wait
 from cosim.spec.parts import MonitorSettings
 from cosim.spec.units import GLUCOSE
@@ -29,6 +29,16 @@ class SensorCheckSettings(MonitorSettings, AlarmSettings):
     flat_band_mg_dl: Difference = key("From the lowest to the highest flat reading.", 1.0)
     max_jump_mg_dl: Difference = key("Jumping: a larger change in 5 min.", 40.0)
     distrust_for_ms: Wait = key("How long the sensor is doubted after a jump.", 2 * HOUR_MS)
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "flat_for": lambda monitor, scene: (
+            monitor.flat_for_ms > scene.scenario.run_in_ms + scene.scenario.duration_ms
+            and "the run is shorter than that"
+        )
+    }
+
+    def _own_alarms(self) -> dict[str, object]:
+        return {"sensor_doubt": True}
 
 
 class SensorCheck(Monitor):

@@ -2,7 +2,7 @@
 
 from collections import deque
 from math import inf
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -10,7 +10,7 @@ from cosim.kernel.actor import Timer
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS
 from cosim.kernel.messages import Reading
 from cosim.monitor import Monitor
-from cosim.spec.base import fail, key, quantity
+from cosim.spec.base import Inert, fail, key, quantity
 from cosim.spec.events import Wait
 from cosim.spec.parts import Glucose, MonitorSettings
 from cosim.spec.units import DURATION
@@ -43,6 +43,17 @@ class SuspendSettings(MonitorSettings):
 
 class LowSuspendSettings(SuspendSettings, AlarmSettings):
     """The keys of a suspension, and those of the alarm that comes with it."""
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "below": lambda monitor, scene: (
+            monitor.below_mg_dl <= (lowest_mg_dl := scene.setting("cgm", "lowest_mg_dl") or 0)
+            and not scene.is_faulted("cgm.glucose")
+            and f"no reading is below {lowest_mg_dl:g} mg/dL"
+        )
+    }
+
+    def _own_alarms(self) -> dict[str, object]:
+        return {"low_suspend": True}
 
 
 class PredictiveSuspendSettings(SuspendSettings):

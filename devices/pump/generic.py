@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 from cosim.kernel.clock import HOUR_MS
+from cosim.kernel.therapy import PumpLimits
 from cosim.spec.base import key, quantity
 from cosim.spec.events import MAX_BOLUS_U, MAX_RATE_U_H
 from cosim.spec.units import INSULIN, RATE
@@ -30,6 +31,10 @@ class GenericPumpSettings(IdealPumpSettings):
     bolus_speed_u_h: Annotated[float, quantity(RATE, 1, 6000)] = key(
         "How fast a bolus flows.", 90.0
     )
+
+    def stated_limits(self) -> PumpLimits:
+        steps = self.basal_step_u_h, self.bolus_step_u
+        return PumpLimits(*steps, self.max_basal_u_h, self.max_bolus_u)
 
 
 def _floored(value: float, step: float) -> float:

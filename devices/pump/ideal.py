@@ -10,12 +10,12 @@ from cosim.kernel.clock import DAY_MS, HOUR_MS
 from cosim.spec.events import Event, OcclusionEvent, SiteFailureEvent
 
 from ..alarms import Alarms
+from .history import History, Status
 from .line import PressureSensor, Site
 from .motor import Motor
+from .pulses import Pulses
 from .settings import IdealPumpSettings
 from .supply import Supply
-
-Status = m.BasalStatus | m.BolusStatus
 
 _REJECTED = "the pump rejected a negative or meaningless command"
 
@@ -33,7 +33,7 @@ class IdealPump(Actor):
         self._line = self._sim.channels["pump.delivery"]
         self._alarms = Alarms(self)
         self._checks_ids = self.settings.check_ids
-        self._history: list[Status] = []
+        self._history = History()
         self._answers: dict[int, Status] = {}
         self._entered_ids: set[int] = set()
         self._stops: set[str] = set()
@@ -48,24 +48,32 @@ class IdealPump(Actor):
         self._add_options()
         on_flow = self._draw if self._reservoir else None
         self._motor = Motor(self, self.bolus_ms, on_flow, self._publish_bolus)
+        self._pulses, self._set_basal = None, self._motor.set_basal
+        if self.settings.pulse_u:
+            self._pulses = Pulses(self, self.settings.pulse_u, self._motor.set_basal)
+            self._set_basal = self._pulses.set_rate
         self._segment.set(0)
         self.listen("pump.command", self._on_command)
         self.listen("user.bolus", self._on_entered_bolus)
         self.listen("user.pump", self._on_user_action)
+        self.listen("user.clock", self._on_zone)
 
     def _add_options(self) -> None:
-        settings = self.settings
+        settings, start_ms = self.settings, self._sim.run_in_ms
         self._reservoir = self._battery = self._pressure = None
         if full_u := settings.reservoir_u:
             left_u, low_u = full_u * settings.reservoir_left_pct / 100, settings.low_reservoir_u
-            self._reservoir = Supply(self, full_u, left_u, low_u, self._review_supplies)
+            self._reservoir = Supply(self, full_u, left_u, low_u, self._review_supplies, start_ms)
         if full_ms := settings.battery_ms:
             shares = (settings.battery_left_pct, settings.low_battery_pct)
             left_ms, low_ms = (full_ms * share / 100 for share in shares)
-            self._battery = Supply(self, full_ms, left_ms, low_ms, self._review_supplies)
+            self._battery = Supply(self, full_ms, left_ms, low_ms, self._review_supplies, start_ms)
             self._battery.drain_at(1)
-        if settings.occlusion_alarm_u:
-            self._pressure = PressureSensor(self, self._line, self._on_pressure)
+        if limit_u := settings.occlusion_alarm_u:
+            self._pressure = PressureSensor(self, self._line, limit_u, self._on_pressure)
+        if settings.life_ms:
+            self._expiry = Timer(self, self._expire)
+            self._expiry.set(start_ms + max(0, settings.life_ms - settings.age_ms))
         if settings.basal_schedule:
             self.listen("pump.clock", self._on_clock)
             self.sender("pump.clock")(m.ClockOffset(self.now_ms, 0))
@@ -96,6 +104,10 @@ class IdealPump(Actor):
             self._offset_ms = clock.offset_ms
             self.on_clock_jump()
 
+    def _on_zone(self, zone: m.TimeZone) -> None:
+        if self._moves_zone(zone):
+            self.on_clock_jump()
+
     def on_clock_jump(self) -> None:
         if self._follows_schedule:
             self._follow_schedule()
@@ -110,19 +122,24 @@ class IdealPump(Actor):
         kind = type(command)
         if kind is m.Poll:
             self._answer_poll(command.numbers)
+        elif kind is m.ReadPump:
+            self._report(self._present_state(command.id))
         elif self._answers and command.id in self._answers:
             self._report(self._answers[command.id])
         elif kind is m.TempBasal:
             self._set_temp(command)
         elif kind is m.Bolus:
             self._give_bolus(command, command.id)
+        elif kind is m.SetClock:
+            self.jump_clock(command.stamp_ms - self.now_ms)
+        elif kind is m.ForcedResume:
+            self._set_stops({"controller": False, "person": False}, command.id)
         else:
             self._set_stops({"controller": kind is m.Suspend}, command.id)
 
     def _answer_poll(self, numbers: tuple[int, ...]) -> None:
-        for number in numbers:
-            if 0 < number <= len(self._history):
-                self._report(self._history[number - 1])
+        for status in self._history.again(numbers):
+            self._report(status)
         if not numbers:
             self._basal_changed()
 
@@ -148,8 +165,33 @@ class IdealPump(Actor):
             self._set_stops(dict.fromkeys(("person", "controller", "occlusion"), False))
         elif kind is m.SiteChange:
             self._change_site()
-        elif supply := self._reservoir if kind is m.Refill else self._battery:
-            supply.fill()
+        elif kind is m.CancelBolus:
+            self._cancel_boluses()
+        elif kind is m.Refill:
+            self._refill(action.strength_pct)
+        elif self._battery:
+            self._battery.fill()
+
+    def _refill(self, strength_pct: float) -> None:
+        self._motor.set_strength(strength_pct)
+        if self._reservoir:
+            self._reservoir.fill()
+
+    def _expire(self) -> None:
+        self._alarms.set("pump_expired", True)
+        self._set_stops({"expired": True})
+
+    def _replace_pump(self, life_ms: int) -> None:
+        """A pump with a life is a patch, so a new site is a new pump: full, and with no temp."""
+        self._expiry.set(life_ms)
+        self._cancel_boluses()
+        self._temp.cancel()
+        self._refill(100.0)
+        if self._battery:
+            self._battery.fill()
+        self._alarms.set("pump_expired", False)
+        self._set_stops({"expired": False})
+        self._basal_changed()
 
     def _change_site(self) -> None:
         if self._site:
@@ -158,6 +200,8 @@ class IdealPump(Actor):
             self._pressure.relieve()
             self._alarms.set("occlusion", False)
             self._set_stops({"occlusion": False})
+        if self.settings.life_ms:
+            self._replace_pump(self.settings.life_ms)
 
     # Delivery
 
@@ -183,6 +227,8 @@ class IdealPump(Actor):
             self._temp.set(duration_ms)
         else:
             self._temp.cancel()
+        if self._pulses and self.settings.temp_restarts_pulse:
+            self._pulses.restart()
         self._basal_changed(id_)
 
     def _give_bolus(self, bolus: m.Bolus, ack: int) -> None:
@@ -200,6 +246,10 @@ class IdealPump(Actor):
             self._motor.bolus(amount_u)
         self._publish_bolus(amount_u, ack, 0 if ack else bolus.id)
 
+    def _cancel_boluses(self) -> None:
+        if missing_u := self._motor.cancel_boluses():
+            self._publish_bolus(-missing_u)
+
     def _set_stops(self, reasons: dict[str, bool], ack: int = 0) -> None:
         was_stopped = bool(self._stops)
         for reason, applies in reasons.items():
@@ -207,8 +257,9 @@ class IdealPump(Actor):
         self._motor.set_stopped(bool(self._stops))
         if self._stops and not was_stopped:
             self.note("suspend", f"stops all insulin ({', '.join(sorted(self._stops))})")
-            if missing_u := self._motor.cancel_boluses():
-                self._publish_bolus(-missing_u)
+            self._cancel_boluses()
+            if self._pulses:
+                self._pulses.cut_off()
         elif was_stopped and not self._stops:
             self.note("resume", "delivers again")
         if ack or was_stopped != bool(self._stops):
@@ -245,9 +296,9 @@ class IdealPump(Actor):
 
     def _basal_changed(self, ack: int = 0) -> None:
         due_ms, stopped = self._temp.due_ms, bool(self._stops)
-        left_ms = due_ms - self._sim.now_ms if due_ms else 0
+        left_ms = due_ms - self._uptime.now_ms if due_ms else 0
         rate_u_h = 0.0 if stopped else self._temp_u_h if left_ms else self._scheduled_u_h
-        self._motor.set_basal(rate_u_h)
+        self._set_basal(rate_u_h)
         reservoir_u = self._reservoir.left() if self._reservoir else math.inf
         number = len(self._history) + 1
         fields = (
@@ -261,6 +312,22 @@ class IdealPump(Actor):
             reservoir_u,
         )
         self._publish(m.make(m.BasalStatus, fields))
+
+    def _present_state(self, ack: int) -> m.PumpReport:
+        left_ms = (self._temp.due_ms or self.elapsed_ms) - self.elapsed_ms
+        return m.PumpReport(
+            self.now_ms,
+            self._temp_u_h if left_ms else 0.0,
+            left_ms,
+            self._scheduled_u_h,
+            (self.time_of_day_ms + self._offset_ms) % DAY_MS,
+            ack,
+            self._history.first_number(self.now_ms),
+            len(self._history),
+            bool(self._stops),
+            self._motor.is_bolusing,
+            self._reservoir.left() if self._reservoir else math.inf,
+        )
 
     def _publish_bolus(self, amount_u: float, ack: int = 0, entered_id: int = 0) -> None:
         status = m.BolusStatus(self.now_ms, amount_u, ack, len(self._history) + 1)

@@ -1,13 +1,18 @@
 """The way from the pump into the body: pressure in the line, and the infusion site."""
 
 from collections.abc import Callable
+from math import ceil
 
-from cosim.kernel.actor import Actor
+from cosim.kernel.actor import Actor, Timer
 from cosim.kernel.bus import Channel, Parcel, Stage
-from cosim.kernel.clock import HOUR_MS, MINUTE_MS
+from cosim.kernel.clock import HOUR_MS, MINUTE_MS, SECOND_MS
 from cosim.kernel.messages import Flow, Pressure
 
 SAMPLE_MS = 5 * MINUTE_MS
+BOLUS_SAMPLE_MS = 2 * SECOND_MS
+"""Assumptions. At 1.5 U/min, the second is a sample for each 0.05 U."""
+MAX_BOLUS_SAMPLES = 40
+"""For each alarm's worth of insulin, so that a slow extended bolus costs little."""
 
 
 class PressureSensor:
@@ -16,7 +21,11 @@ class PressureSensor:
     It is lost when the line clears or is changed; no bolus follows an occlusion.
     """
 
-    def __init__(self, pump: Actor, line: Channel, on_sample: Callable[[float], None]) -> None:
+    def __init__(
+        self, pump: Actor, line: Channel, limit_u: float, on_sample: Callable[[float], None]
+    ) -> None:
+        self._limit_u = limit_u
+        self._watch = Timer(pump, self._sample_bolus)
         self._pump = pump
         self._line = line
         self._on_sample = on_sample
@@ -41,11 +50,32 @@ class PressureSensor:
         self._blocked_u_h = max(0.0, pushed.rate_u_h - flow.rate_u_h - flow.leaked_u_h)
         if pushed.rate_u_h and self._blocked_u_h < 1e-9:
             self.relieve()
+        if pushed.bolus_share and self._blocked_u_h >= 1e-9:
+            self._watch_bolus()
+        elif self._watch.due_ms is not None:  # the bolus is over
+            self._watch.set(0)
 
-    def _sample(self) -> None:
+    def _watch_bolus(self) -> None:
+        """Sample closely, and at the very instant at which the true pressure reaches the limit."""
+        ms_per_u = HOUR_MS / self._blocked_u_h
+        wait_ms = max(BOLUS_SAMPLE_MS, self._limit_u / MAX_BOLUS_SAMPLES * ms_per_u)
+        if self._trapped_u < self._limit_u - 1e-9:
+            wait_ms = min(wait_ms, (self._limit_u - self._trapped_u) * ms_per_u)
+        self._watch.set(ceil(min(wait_ms, SAMPLE_MS)))
+
+    def _sample_bolus(self) -> None:
+        self._sense()
+        pushed = self._line.last_sent
+        if isinstance(pushed, Flow) and pushed.bolus_share and self._blocked_u_h >= 1e-9:
+            self._watch_bolus()
+
+    def _sense(self) -> None:
         self._catch_up()
         sensed = self._expose(Pressure(self._pump.now_ms, self._trapped_u))
         self._on_sample(sensed.trapped_u if sensed else 0.0)
+
+    def _sample(self) -> None:
+        self._sense()
         self._pump.call_later(SAMPLE_MS, self._sample)
 
 

@@ -45,6 +45,7 @@ class Motor:
         self._deliver = pump.sender("pump.delivery")
         self._send_state = pump.sender(PUMP_STATE)
         self._bolus_u, self._stopped = 0.0, False
+        self._strength_pct: float = pump.settings.strength_pct
         self._basal_u_h: float | None = None
         self._infusions: list[_Infusion] = []
         self._waiting_u: deque[float] = deque()
@@ -54,6 +55,17 @@ class Motor:
         if rate_u_h != self._basal_u_h:
             self._basal_u_h = rate_u_h
             self._update()
+
+    def set_strength(self, strength_pct: float) -> None:
+        """From now on it moves insulin of this strength. It counts the fluid as before."""
+        if strength_pct != self._strength_pct:
+            self._strength_pct = strength_pct
+            self._update()
+
+    @property
+    def is_bolusing(self) -> bool:
+        """Whether a bolus is under way that is not an extended one."""
+        return not all(infusion.extended for infusion in self._infusions)
 
     def set_stopped(self, stopped: bool) -> None:
         """Tell requirements and triggers whether the pump has stopped all insulin."""
@@ -68,7 +80,7 @@ class Motor:
         """Give a bolus at the pump's speed. A pump that times its boluses gives one at a time."""
         if self._bolus_ms is None:
             self._infuse(amount_u, MINUTE_MS, False)
-        elif all(infusion.extended for infusion in self._infusions):
+        elif not self.is_bolusing:
             self._infuse(amount_u, self._bolus_ms(amount_u), False)
         else:
             self._waiting_u.append(amount_u)
@@ -134,7 +146,7 @@ class Motor:
             bolus_u_h = sum(infusion.rate_u_h for infusion in self._infusions)
             rate_u_h += bolus_u_h
             share = bolus_u_h / rate_u_h if bolus_u_h else 0.0
-        self._deliver(make(Flow, (self._pump.now_ms, rate_u_h, share, 0.0)))
+        self._deliver(make(Flow, (self._pump.now_ms, rate_u_h, share, 0.0, self._strength_pct)))
         if self._infusions or self._bolus_u:
             self._publish_state(sum(each.amount_u for each in self._infusions), self._stopped)
         if self._on_flow:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.errors import shorten
 from cosim.kernel.actor import Floats
+from cosim.kernel.clock import DAY_MS
 from cosim.kernel.messages import Exercise, HeartRate, Sleep
 from cosim.spec.base import Parsed, key
 
@@ -110,8 +111,9 @@ class Neural(Body):
         from . import equations
 
         physiology, weekday = self.settings.ready(), self._sim.start_weekday
-        physiology.parameters["start_of_day_ms"] = self._sim.start_of_day_ms
-        physiology.parameters["weekday"] = -1 if weekday is None else weekday
+        physiology.parameters["start_of_day_ms"] = self.time_of_day_ms
+        days = (self._sim.start_of_day_ms - self._sim.run_in_ms) // DAY_MS
+        physiology.parameters["weekday"] = -1 if weekday is None else (weekday + days) % 7
         self._outside, self._flagged = equations.OUTSIDE, False
         self.listen("body.sleep", self._on_sleep)
         return physiology

@@ -9,17 +9,20 @@ from cosim.kernel import messages as m
 from cosim.kernel.actor import Actor
 from cosim.kernel.clock import DAY_MS, Phase, span_text
 from cosim.spec import events as e
+from cosim.spec import incidents as i
 
 from .care import Care
 from .dosing import Dosing
+from .handset import Handset
 from .plan import daily, servings
 from .settings import PersonSettings
 
-_UPKEEP: dict[str, tuple[str, Callable[[int], m.Message], str]] = {
+_UPKEEP: dict[str, tuple[str, Callable[..., m.Message], str]] = {
     "site_change": ("user.pump", m.SiteChange, "changes the infusion site"),
     "refill": ("user.pump", m.Refill, "fills the reservoir"),
     "charge": ("user.pump", m.Charge, "charges the pump"),
     "sensor_change": ("user.cgm", m.SensorChange, "inserts a new sensor"),
+    "cancel_bolus": ("user.pump", m.CancelBolus, "cancels the bolus"),
 }
 _REMEDIES = {
     "occlusion": "site_change",
@@ -28,6 +31,7 @@ _REMEDIES = {
     "low_battery": "charge",
     "empty_battery": "charge",
     "sensor_expired": "sensor_change",
+    "pump_expired": "site_change",
     "pump_error": "resume",
     "no_data": "fingerstick",
     "sensor_doubt": "fingerstick",
@@ -43,8 +47,9 @@ class Person(Actor):
     settings: PersonSettings
 
     def setup(self) -> None:
-        self.dosing = Dosing(self, self.settings)
+        self.dosing = Dosing(self, self.settings, self._pump_time_of_day_ms)
         self._care = Care(self, self, self.settings)
+        self._handset = Handset(self, lambda: self._sim.clock_of("controller").now_ms)
         self._sleeps = 0
         self._awake_until_ms = -1
         self._uncleared: dict[str, None] = {}
@@ -52,30 +57,45 @@ class Person(Actor):
         self.listen("alarm", self._on_alarm)
         self._plan_days()
 
+    def _pump_time_of_day_ms(self) -> int:
+        return self._sim.time_of_day_ms("pump", self._sim.clock_of("pump").now_ms)
+
     def _plan_days(self) -> None:
-        settings, end_ms = self.settings, self._sim.duration_ms
-        times = partial(daily, start_of_day_ms=self._sim.start_of_day_ms, duration_ms=end_ms)
+        settings, sim = self.settings, self._sim
+        run_in_ms, end_ms = sim.run_in_ms, sim.duration_ms
+        times = partial(daily, start_of_day_ms=sim.start_of_day_ms, duration_ms=end_ms)
+
+        def earlier(clock_ms: int) -> range:
+            return range(times(clock_ms)[0] - DAY_MS, -run_in_ms - DAY_MS, -DAY_MS)
 
         def plan(at_ms: int, action: Callable[[], object]) -> None:
-            if 0 <= at_ms < end_ms:
-                self.call_later(at_ms, action)
+            if -run_in_ms <= at_ms < end_ms:
+                self.call_later(run_in_ms + at_ms, action)
 
         if sleep := settings.sleep:
-            for at_ms in times(sleep.from_ms):
+            for at_ms in (*earlier(sleep.from_ms), *times(sleep.from_ms)):
                 until_ms = at_ms + (sleep.to_ms - sleep.from_ms) % DAY_MS
-                if until_ms > 0:
-                    self._plan_sleep(max(0, at_ms), until_ms)
+                if until_ms > -run_in_ms and at_ms < end_ms:
+                    self._plan_sleep(max(0, run_in_ms + at_ms), run_in_ms + until_ms)
         for index, meal in enumerate(settings.meal_plan):
-            for at_ms, carbs_g in servings(meal, times(meal.at_ms), self.stream(f"meal {index}")):
+            meals = [*servings(meal, times(meal.at_ms), self.stream(f"meal {index}"))]
+            if run_in_ms:  # from a stream of their own, so that the run's meals stay the same
+                meals += servings(meal, earlier(meal.at_ms), self.stream(f"earlier meal {index}"))
+            for at_ms, carbs_g in meals:
                 plan(at_ms, partial(self._eat, carbs_g, meal.announced, meal.speed))
         for clock_ms in settings.fingersticks.at_ms:
-            for at_ms in times(clock_ms):
+            for at_ms in (*earlier(clock_ms), *times(clock_ms)):
                 plan(at_ms, self._care.fingerstick)
 
     def perform(self, event: e.Event) -> None:
         now_ms = self.now_ms
         if isinstance(event, e.MealEvent):
-            self._eat(event.meal_g, event.announced, event.speed)
+            self._eat(event.meal_g, event.announced, event.speed, event.name, event.absorption_ms)
+        elif isinstance(event, i.EnterCarbsEvent):
+            details = event.name, event.dated_ms, event.absorption_ms or 0
+            self._enter_meal(event.enter_carbs_g, event.with_bolus, *details)
+        elif isinstance(event, i.InjectionEvent):
+            self._inject(event)
         elif isinstance(event, e.BolusEvent):
             self.dosing.enter(event.bolus_u, "", event.over_ms)
         elif isinstance(event, e.EarlierBolusEvent):
@@ -83,9 +103,12 @@ class Person(Actor):
         elif isinstance(event, e.BasalEvent):
             self.sender("user.pump")(m.SetBasal(now_ms, event.basal_u_h))
             self.note("basal", f"sets the basal to {event.basal_u_h:g} U/h")
-        elif isinstance(event, e.TempTargetEvent):
-            self.sender("user.target")(m.TempTarget(now_ms, event.temp_target_mg_dl, event.for_ms))
-            self.note("temp_target", f"sets a target of {event.temp_target_mg_dl:g} mg/dL")
+        elif isinstance(event, i.TimeZoneEvent):
+            devices = dict.fromkeys(event.devices)
+            for device in devices:
+                self.sender("user.clock")(m.TimeZone(now_ms, event.time_zone_ms, device))
+            shift = span_text(event.time_zone_ms)
+            self.note("time_zone", f"moves local time by {shift} on the {' and '.join(devices)}")
         elif isinstance(event, e.ExerciseEvent):
             self._exercise(event)
         elif isinstance(event, e.SleepEvent):
@@ -95,16 +118,62 @@ class Person(Actor):
             self.act("suspend")
             self.call_later(event.suspend_ms, partial(self.act, "resume"))
         elif isinstance(event, e.ActionEvent):
-            self.act(event.do)
-        else:
+            self._act_as_told(event)
+        elif not self._handset.perform(event):
             super().perform(event)
+
+    def _act_as_told(self, event: e.ActionEvent) -> None:
+        if event.do == "calibrate" and event.glucose_mg_dl:
+            self._calibrate(event.source, event.glucose_mg_dl)
+        elif event.do == "calibrate":
+            self._care.fingerstick(partial(self._calibrate, event.source))
+        elif event.do == "refill" and event.strength_pct != 100:
+            self._keep_up("refill", f" at {event.strength_pct:g}% strength", event.strength_pct)
+        elif event.source:
+            self._keep_up(event.do, f" ({event.source})", event.source)
+        else:
+            self.act(event.do)
+            if event.enter:
+                self._care.fingerstick(self._enter_fingerstick)
+
+    def _keep_up(self, action: str, detail: str = "", *values: object) -> None:
+        channel, message, text = _UPKEEP[action]
+        self.sender(channel)(message(self.now_ms, *values))
+        self.note(action, text + detail)
+
+    def _calibrate(self, source: str, glucose_mg_dl: float | None) -> None:
+        if glucose_mg_dl is None:
+            self.warn("a calibration was left out, because the meter showed no value")
+        else:
+            self.sender("user.cgm")(m.Calibration(self.now_ms, glucose_mg_dl, source))
+            self.note("calibrate", f"calibrates with {glucose_mg_dl:.0f} mg/dL")
+
+    def _enter_fingerstick(self, glucose_mg_dl: float | None) -> None:
+        if glucose_mg_dl is None:
+            self.warn("a fingerstick was not entered, because the meter showed no value")
+        else:
+            reading = m.Reading(self._handset.stamp_ms, glucose_mg_dl)
+            self.send_or_warn("user.glucose", reading, "an entered fingerstick")
+
+    def _inject(self, event: i.InjectionEvent) -> None:
+        amount_u, release_ms = event.injection_u, event.release_ms or i.RELEASES_MS[event.insulin]
+        self.sender("body.injection")(m.Injection(self.now_ms, amount_u, release_ms))
+        logs = "does not log it"
+        if event.logged is not False:
+            logged_u = amount_u if event.logged is True else event.logged
+            logged = m.Injection(self._handset.stamp_ms, logged_u, release_ms)
+            self.send_or_warn("user.injection", logged, "a logged injection")
+            logs = f"logs {logged_u:g} U"
+            if event.insulin == "rapid-acting":
+                self.dosing.recall(logged_u, 0)
+        self.note("injection", f"injects {amount_u:g} U of {event.insulin} insulin, and {logs}")
 
     def act(self, action: str) -> None:
         """Do what a scenario's `do` can name, such as `site_change` or `fingerstick`."""
         if action in _UPKEEP:
-            channel, message, text = _UPKEEP[action]
-            self.sender(channel)(message(self.now_ms))
-            self.note(action, text)
+            self._keep_up(action)
+        elif action in ("cancel_temp_target", "cancel_override", "close_loop"):
+            self._handset.end(action)
         elif action in ("suspend", "resume"):
             self.sender("user.pump")((m.Suspend if action == "suspend" else m.Resume)(self.now_ms))
         elif action == "fingerstick":
@@ -135,7 +204,14 @@ class Person(Actor):
     def _counting_errors(self) -> np.random.Generator:
         return self.stream("counting")
 
-    def _eat(self, carbs_g: float, announced: bool | float, speed: str) -> None:
+    def _eat(
+        self,
+        carbs_g: float,
+        announced: bool | float,
+        speed: str,
+        name: str = "",
+        absorption_ms: int | None = None,
+    ) -> None:
         settings = self.settings
         self.sender("body.meal")(m.Meal(self.now_ms, carbs_g, speed))
         self.note("meal", f"eats {carbs_g:.3g} g" + ", unannounced" * (announced is False))
@@ -149,17 +225,19 @@ class Person(Actor):
         if announced is True:
             error_pct = settings.carb_bias_pct + error * settings.carb_error_pct
             counted_g = max(0.0, carbs_g * (1 + error_pct / 100))
+        enter = partial(self._enter_meal, counted_g, True, name, 0, absorption_ms or 0)
         if missed_draw < settings.missed_bolus_pct:
             self.note("missed_bolus", "forgets to enter the meal")
         elif settings.late_bolus and late_draw < settings.late_bolus.probability_pct:
-            self.call_later(settings.late_bolus.delay_ms, partial(self._enter_meal, counted_g))
+            self.call_later(settings.late_bolus.delay_ms, enter)
         else:
-            self._enter_meal(counted_g)
+            enter()
 
-    def _enter_meal(self, carbs_g: float) -> None:
-        doses = bool(self.settings.calculator and self.settings.calculator.meals)
-        self.sender("user.meal")(m.Announcement(self.now_ms, carbs_g, doses))
-        self.note("carb_entry", f"enters {carbs_g:.3g} g")
+    def _enter_meal(
+        self, carbs_g: float, with_bolus: bool, name: str, ahead_ms: int, absorption_ms: int
+    ) -> None:
+        doses = bool(with_bolus and self.settings.calculator and self.settings.calculator.meals)
+        self._handset.enter_carbs(carbs_g, doses or not with_bolus, name, ahead_ms, absorption_ms)
         if doses and self.settings.fingersticks.before_meals:
             self._care.fingerstick(partial(self._dose_for, carbs_g))
         elif doses:
@@ -182,9 +260,8 @@ class Person(Actor):
 
     def _plan_sleep(self, from_ms: int, until_ms: int) -> None:
         # Ahead of the sensor, so that an alarm at bedtime finds them asleep.
-        if from_ms < self._sim.duration_ms:
-            self._sim.call_later(from_ms, Phase.DEVICE, self._fall_asleep, self)
-            self._sim.call_later(until_ms, Phase.DEVICE, self._rise, self)
+        self.call_in_phase(from_ms, Phase.DEVICE, self._fall_asleep)
+        self.call_in_phase(until_ms, Phase.DEVICE, self._rise)
 
     def _fall_asleep(self) -> None:
         self._sleeps += 1

@@ -1,10 +1,13 @@
 """The bolus calculator, and entering a bolus on the pump."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from cosim.kernel.actor import Actor
 from cosim.kernel.clock import span_text
 from cosim.kernel.messages import Bolus, BolusStatus, Iob, Reading
+from cosim.spec.schedules import schedule_of
 
 from .settings import CalculatorSettings, PersonSettings
 
@@ -12,10 +15,18 @@ from .settings import CalculatorSettings, PersonSettings
 class Dosing:
     """The person's boluses. Insulin on board counts only those that the pump's screen showed."""
 
-    def __init__(self, person: Actor, settings: PersonSettings) -> None:
+    def __init__(
+        self, person: Actor, settings: PersonSettings, time_of_day_ms: Callable[[], int]
+    ) -> None:
+        """The calculator is the pump's, and so follows its schedules by the pump's time of day."""
+        self._time_of_day_ms = time_of_day_ms
         self._person = person
         self._rebolus_after_ms = settings.rebolus_after_ms
         self._calculator = settings.calculator or _DEFAULTS
+        target = self._calculator.target_mg_dl
+        self._therapy = replace(
+            person.therapy, target_mg_dl=target, target_schedule=schedule_of(target)
+        )
         self._shown: list[tuple[int, float]] = []
         self._unconfirmed: set[int] = set()
         self._last_id = 0
@@ -30,7 +41,7 @@ class Dosing:
         self._unconfirmed.discard(status.ack)
 
     def recall(self, amount_u: float, ago_ms: int) -> None:
-        """Count a bolus that the pump showed before the run began."""
+        """Count a bolus that the pump did not show in this run: an earlier one, or a pen's."""
         self.last_ms = self._person.now_ms - ago_ms
         self._shown.append((self.last_ms, amount_u))
 
@@ -42,11 +53,11 @@ class Dosing:
 
     def advice_u(self, carbs_g: float, glucose_mg_dl: float | None) -> float:
         """Insulin on board lessens a correction, never the meal's part. A low lessens both."""
-        person, therapy = self._person, self._person.therapy
+        person, therapy = self._person, self._therapy.at(self._time_of_day_ms())
         correction_u, iob_u = 0.0, self._iob_u()
         if glucose_mg_dl is not None:
             used = person.exposer("calculator.glucose")(Reading(person.now_ms, glucose_mg_dl))
-            excess_mg_dl = used.glucose_mg_dl - self._calculator.target_mg_dl if used else 0.0
+            excess_mg_dl = used.glucose_mg_dl - (therapy.target_mg_dl or 0) if used else 0.0
             correction_u = excess_mg_dl / therapy.correction_factor_mg_dl_u
         if correction_u > 0:
             correction_u = max(0.0, correction_u - iob_u)

@@ -1,6 +1,6 @@
 """The keys of `person`. Each behaviour is off until it is given; its defaults are assumptions."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, model_validator
 
@@ -9,6 +9,7 @@ from cosim.spec.base import (
     LISTED,
     ONE_OR_MORE,
     Flag,
+    Inert,
     Lenient,
     Section,
     TimeOfDay,
@@ -20,7 +21,8 @@ from cosim.spec.base import (
 )
 from cosim.spec.events import Carbs, Period, Share, Span, Speed, Wait
 from cosim.spec.limits import MAX_HABITS
-from cosim.spec.parts import Glucose, PartSettings
+from cosim.spec.parts import Glucose, PartSettings, Target
+from cosim.spec.scene import Scene
 from cosim.spec.units import DURATION, PERCENT
 
 
@@ -69,7 +71,7 @@ class CalculatorSettings(Section):
     """A bolus calculator, which uses the patient's carb ratio and correction factor."""
 
     meals: Flag = key("The person doses for meals, and the controller then does not.", True)
-    target_mg_dl: Glucose = key("What a correction aims at.", 120.0)
+    target_mg_dl: Target = key("What a correction aims at.", 120.0)
     dia_ms: Annotated[int, quantity(DURATION, MINUTE_MS, DAY_MS)] = key(
         "Insulin on board falls evenly to 0 over this time.", 4 * HOUR_MS
     )
@@ -121,6 +123,38 @@ class AlarmResponse(Section):
     wakes_pct: Share = key("The chance of waking each time that an alarm sounds.", 100.0)
 
 
+def _never_looks(person: "PersonSettings", scene: Scene) -> object:
+    habit = person.fingersticks
+    sees = person.looks_every_ms or habit.at_ms or scene.does("fingerstick")
+    return not (sees or (person.alarms and scene.can_sound())) and (
+        "the person never looks at their glucose; give 'looks_every', or let them answer an alarm"
+    )
+
+
+def _idle_fingersticks(person: "PersonSettings", scene: Scene) -> object:
+    habit, treats = person.fingersticks, person.rescue or person.corrections
+    is_read = habit.at_ms and (scene.is_named("meter") or scene.is_awaited("fingerstick"))
+    return (
+        (habit.at_ms or habit.confirm)
+        and not (treats or is_read or habit.before_meals)
+        and _NO_CARE
+    )
+
+
+def _idle_alarms(person: "PersonSettings", scene: Scene) -> object:
+    return person.alarms and not scene.can_sound() and "no device has an alarm switched on"
+
+
+def _uncounted(person: "PersonSettings", scene: Scene) -> object:
+    if not scene.enters_meals:
+        return "no meal is entered"
+    is_used = person.calculator or scene.has_controller or scene.scenario.monitors
+    return not is_used and "there is no controller or calculator to dose for an entry"
+
+
+_NO_CARE = "the person has neither 'rescue' nor 'corrections'"
+
+
 class PersonSettings(PartSettings):
     """The person's habits. With none given, they do only what the scenario's events say."""
 
@@ -146,6 +180,30 @@ class PersonSettings(PartSettings):
     fingersticks: Fingersticks = key("Using the meter.", Fingersticks.model_construct())
     sleep: Annotated[Sleep | None, _SWITCH] = key("Asleep, they look at nothing.", None)
     alarms: Annotated[AlarmResponse | None, _SWITCH] = key("Answering alarms.", None)
+
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "looks_every": lambda person, _: (
+            person.looks_every_ms and not (person.rescue or person.corrections) and _NO_CARE
+        ),
+        "rescue": lambda person, scene: person.rescue and _never_looks(person, scene),
+        "corrections": lambda person, scene: person.corrections and _never_looks(person, scene),
+        "fingersticks": _idle_fingersticks,
+        "alarms": _idle_alarms,
+        "calculator": lambda person, scene: (
+            person.calculator
+            and not (person.corrections or scene.does("correction"))
+            and not (person.calculator.meals and scene.enters_meals)
+            and "there is no meal or correction for it to dose"
+        ),
+        "sleep": lambda person, scene: (
+            person.sleep
+            and not (person.rescue or person.corrections or person.alarms)
+            and not (scene.is_awaited("sleep") or scene.is_awaited("wake"))
+            and scene.scenario.patient.model != "neural"
+            and "the person has no habit that sleep would interrupt, and events go on in sleep"
+        ),
+        "carb_error carb_bias missed_bolus late_bolus": _uncounted,
+    }
 
     @model_validator(mode="after")
     def _fingersticks_have_a_use(self) -> Self:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cosim
 from cosim.devices.controllers.oref0 import install, node
+from cosim.devices.controllers.oref0.rig import running_temp
 from cosim.engine import World
 from cosim.spec import registry
 
@@ -133,6 +134,8 @@ def beside_openaps(scenario):
     world = World(cosim.load(scenario))
     native, settings = world.actors["controller"], dict(scenario["controller"])
     settings |= {"model": "oref0", "enableUAM": False, "autosens": False, "meal_bolus": False}
+    # It must not ask the pump anything, and so goes by the statuses that `openaps` gets.
+    settings |= {"read_history": False, "check_clock": False, "verify_status": False}
     part = registry.find("controller", "oref0")[1]
     real = part(world.sim, "controller", part.Settings.model_validate(settings), world.therapy)
     ours, theirs, decide = {}, {}, native._decide
@@ -141,11 +144,16 @@ def beside_openaps(scenario):
         decide(trend)
         ours[world.sim.now_ms] = (native.decision.rate_u_h, native.decision.duration_min)
 
-    def note(decision, running):
+    def note(wanted, report):
+        running = running_temp(report)
         standing_u_h = running["rate"] if running["duration"] else native.scheduled_u_h()
-        theirs[world.sim.now_ms] = (decision.get("rate"), decision.get("duration", 0)), standing_u_h
+        theirs[world.sim.now_ms] = (
+            (wanted.rate_u_h, 0 if wanted.rate_u_h is None else wanted.minutes),
+            standing_u_h,
+        )
 
     native._decide, real._enact = decide_and_note, note
+    real.call_in_phase = lambda delay_ms, phase, action: action()  # before the pump answers
     real._command = real._log.add_meal = lambda *_: None
     assert world.finish().error is None, world.error
     return [(ours[ms], *theirs[ms]) for ms in ours if ms in theirs]

@@ -18,7 +18,7 @@ def test_the_day_has_microboluses_meals_a_suspension_and_autosens(steps):
     assert sum("units" in answer["decision"] for _, answer in steps) > 10
     assert max(answer["decision"].get("COB", 0) for _, answer in steps) > 30
     assert len({answer["autosens"]["ratio"] for _, answer in steps}) > 3
-    assert len(steps[-1][0]["pump"]["stops"]) == 1
+    assert [row[1] for row in steps[-1][0]["pump"]].count("resume") == 1
 
 
 def test_it_equals_the_command_line_programs(steps, tmp_path):
@@ -26,7 +26,7 @@ def test_it_equals_the_command_line_programs(steps, tmp_path):
     fresh = [step for step in steps if step[0]["run_autosens"]]
     sampled = [
         fresh[4],  # too few readings for carbs on board or autosens
-        next(s for s in fresh if s[0]["pump"]["stops"]),
+        next(s for s in fresh if any(row[1] == "resume" for row in s[0]["pump"])),
         next(s for s in fresh if s[0]["targets"]),
         next(s for s in fresh[14:] if "units" in s[1]["decision"]),
     ]
@@ -103,6 +103,15 @@ def test_no_stage_reads_the_wall_clock(steps, fast):
         return answer["autosens"], answer["meal"]["mealCOB"], answer["decision"]["reason"]
 
     assert outcome(-9000) == outcome(0) == outcome(20_000)
+
+
+def test_fast_equals_plain_on_records_that_are_out_of_order():
+    late = {"kind": "shift", "channel": "pump.status", "message": "bolus_status", "value": "-7h"}
+    jump = {"at": "13:00", "clock_jump": "2h", "device": "pump"}
+    day = DAY | {"duration": "9h", "events": [*DAY["events"][1:3], jump]}
+    for request, answer in steps_of(day | {"faults": late | {"at": "12:00", "count": 2}})[70::3]:
+        plain = detail(request, fast=False)
+        assert answer == {name: plain[name] for name in answer}
 
 
 def test_openaps_agrees_with_it():

@@ -4,7 +4,7 @@ import pytest
 from oref0.rig import detail, steps_of
 
 import cosim
-from cosim.devices.controllers.oref0.preferences import PREFERENCES
+from cosim.devices.controllers.oref0.preferences import OF_TRIO, PREFERENCES
 from support import day, problems
 
 PROFILE = {
@@ -41,12 +41,14 @@ def test_every_preference_of_oref0_can_be_set():
     built = {"dia", "current_basal", "basalprofile", "max_daily_basal", "max_basal", "out_units"}
     built |= {"min_bg", "max_bg", "bg_targets", "sens", "isfProfile", "carb_ratio", "carb_ratios"}
     # The builder takes skip_neutral_temps from the preferences alone.
-    assert set(defaults) - built | {"skip_neutral_temps"} == set(PREFERENCES)
+    assert set(defaults) - built | {"skip_neutral_temps"} == set(PREFERENCES) - set(OF_TRIO)
     changed = {
         name: not value if isinstance(value := defaults.get(name, False), bool) else value * 2
         for name in PREFERENCES
+        if name not in OF_TRIO
     } | {"curve": "bilinear", "target_bg": 123}
     profile = profile_of(**changed)
+    assert profile["min_bg"] == changed.pop("target_bg")
     assert {name: profile[name] for name in changed} == changed
 
 

@@ -13,13 +13,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oref0.rig import detail, recording
 
+from cosim.devices.controllers.oref0.rig import Suggestion
 from cosim.kernel.clock import MINUTE_MS
 from cosim.kernel.messages import (
     BasalStatus,
     Bolus,
     BolusStatus,
     Poll,
+    PumpReport,
     Reading,
+    ReadPump,
     Resume,
     SetBasal,
     Suspend,
@@ -31,7 +34,14 @@ from support import finish, sent
 
 class Rig(Bench):
     def __init__(self, **keys):
-        super().__init__("oref0", **keys)
+        """It decides when a test gives it a reading. With no pump, it asks none."""
+        checks = ("read_history", "check_clock", "verify_temp", "verify_status", "verify_reservoir")
+        unasked = dict.fromkeys(checks, False) if keys.get("pump") is False else {}
+        super().__init__("oref0", **{"loop_every": 0, **unasked, **keys})
+
+    @property
+    def commands(self):
+        return [command for command in super().commands if type(command) is not ReadPump]
 
     def look(self, minute, glucose=100.0):
         """What oref0 makes of one more reading."""
@@ -97,17 +107,17 @@ def test_known_decisions(glucose, slope, dose_u, eventual, temp):
 # Records
 
 
-def test_boluses_reported_out_of_order_all_count():
+def test_oref0_drops_a_bolus_that_the_history_has_out_of_order():
     rig = Rig(pump=False)
     rig.send(40, "pump.status", BolusStatus(30 * MINUTE_MS, 1.0, 0))
     rig.send(41, "pump.status", BolusStatus(0, 2.0, 0))
-    assert rig.look(60)["iob_u"] == pytest.approx(0.930 + 2 * 0.779, abs=0.002)
+    assert rig.look(60)["iob_u"] == pytest.approx(2 * 0.779, abs=0.002)
 
 
-def test_a_dose_stamped_in_the_future_still_counts():
+def test_oref0_drops_a_dose_that_is_stamped_in_its_future():
     rig = Rig(pump=False)
     rig.send(0, "pump.status", BolusStatus(600 * MINUTE_MS, 1.0, 0))
-    assert rig.look(60)["iob_u"] == 0.779
+    assert rig.look(60)["iob_u"] == 0
 
 
 def test_boluses_at_one_instant_and_tiny_ones_all_count():
@@ -185,7 +195,7 @@ def test_it_can_resume_a_suspended_pump():
     rig.send(0, "user.pump", Suspend(0))
     rig.send(1, "pump.command", Poll(0))
     rig.read(5, 100)
-    assert type(rig.commands[-1]) is Resume
+    assert not rig.sim.channels["pump.status"].last_sent.suspended
 
 
 def test_the_zero_temp_forecast_works_with_no_history():
@@ -194,10 +204,10 @@ def test_the_zero_temp_forecast_works_with_no_history():
     assert forecast[24]["iobWithZeroTemp"]["iob"] < -1
 
 
-def test_carbs_at_one_instant_add_up_and_count_from_the_36th_reading():
+def test_carbs_count_from_the_36th_reading():
     rig = Rig(meal_bolus=False)
     rig.remember(0, *[100] * 34)
-    rig.announce(166, 20)
+    rig.announce(165, 20)
     rig.announce(166, 25)
     assert rig.look(170)["meal"]["mealCOB"] == 0
     meal = rig.look(175)["meal"]
@@ -281,12 +291,14 @@ def test_rounding_follows_the_cap():
     assert rig.rates == [2.05]
 
 
-def test_a_temporary_target_ends_the_one_before():
+def test_oref0_returns_to_an_earlier_temporary_target_until_it_is_cancelled():
     rig = Rig()
     rig.send(0, "user.target", TempTarget(0, 150, 120 * MINUTE_MS))
     assert rig.look(5)["profile"]["min_bg"] == 150
-    rig.send(6, "user.target", TempTarget(0, 90, 5 * MINUTE_MS))
-    assert [rig.look(minute)["profile"]["min_bg"] for minute in (10, 15)] == [90, 110]
+    rig.send(6, "user.target", TempTarget(6 * MINUTE_MS, 90, 5 * MINUTE_MS))
+    assert [rig.look(minute)["profile"]["min_bg"] for minute in (10, 15)] == [90, 150]
+    rig.send(16, "user.target", TempTarget(16 * MINUTE_MS, 90, 0))
+    assert rig.look(20)["profile"]["min_bg"] == 110
 
 
 def test_a_refused_profile_gives_a_warning_and_no_command():
@@ -298,7 +310,7 @@ def test_a_refused_profile_gives_a_warning_and_no_command():
     patient = {"model": "mvp", "correction_factor": "2.8 mg/dL/U"}
     world = finish(duration="10 min", patient=patient, controller="oref0")
     assert "ISF of 2.8 is not supported" in "".join(world.sim.warnings)
-    assert sent(world, "pump.command") == []
+    assert sent(world, "pump.command", TempBasal | Bolus) == []
 
 
 # Bad readings
@@ -367,7 +379,7 @@ def test_a_duration_of_zero_cancels():
     rig.temp(59, 0.5, 30)
     rig.trend(60, 110, -1)
     assert rig.doses[-1] == (0, 0)
-    assert rig.sim.channels["pump.status"].sent[-1][1].rate_u_h == 1
+    assert rig.sim.channels["pump.delivery"].last_sent.rate_u_h == 1
 
 
 def test_a_microbolus_follows_the_temp_and_waits_for_its_interval():
@@ -382,9 +394,9 @@ def test_a_microbolus_follows_the_temp_and_waits_for_its_interval():
 
 def test_a_temp_that_is_already_running_is_not_set_again():
     rig = Rig(enableSMB_always=True)
-    running = {"rate": 0, "duration": 58}
-    rig.controller._enact({"rate": 0, "duration": 60}, running)
-    rig.controller._enact({"rate": 0, "duration": 90}, running)
+    running = PumpReport(0, 0.0, 58 * MINUTE_MS, 1.0, 0)
+    rig.controller._enact(Suggestion("", 0, 60, 0), running)
+    rig.controller._enact(Suggestion("", 0, 90, 0), running)
     assert rig.doses == [(0, 90)]
 
 

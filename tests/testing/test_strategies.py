@@ -72,7 +72,9 @@ def test_the_machine_finds_a_pump_whose_temporary_basal_never_ends(monkeypatch):
 
     monkeypatch.setattr(IdealPump, "_set_temp", set_temp)
     with pytest.raises(AssertionError):
-        run_state_machine_as_test(testing.PumpMachine, settings=settings(phases=["generate"]))
+        run_state_machine_as_test(
+            testing.PumpMachine, settings=settings(phases=["generate"], max_examples=300)
+        )
 
 
 USERS_TEST = """\

@@ -84,7 +84,7 @@ def test_oref0_decides_on_thinned_readings():
 
 def test_requirements_on_beliefs_fail_when_the_books_go_wrong():
     assert case("belief-requirements").status == "passed"
-    twice = {"kind": "duplicate", "channel": "user.meal", "lag": "1 min"}
+    twice = {"kind": "scale", "channel": "user.meal", "value": 2}
     cob, iob, _ = case("belief-requirements", faults=twice).requirements
     assert (cob.passed, iob.passed, cob.first_violation_min) == (False, False, 245)
     low = {"kind": "set", "channel": "cgm.glucose", "value": "60 mg/dL", "at": "11:30", "for": "1h"}

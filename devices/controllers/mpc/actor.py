@@ -1,15 +1,24 @@
 """Connects the estimator and the planner to the sensor and the pump."""
 
 from math import exp, inf, isfinite
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from cosim.controller import Status
 from cosim.kernel.actor import Timer
-from cosim.kernel.clock import DAY_MS, HOUR_MS, MINUTE_MS
-from cosim.kernel.messages import Announcement, BasalStatus, Iob, Reading
+from cosim.kernel.clock import DAY_MS, HOUR_MS, MINUTE_MS, Phase
+from cosim.kernel.messages import (
+    Announcement,
+    BasalStatus,
+    CarbEntry,
+    DeleteEntry,
+    EditEntry,
+    Iob,
+    Reading,
+)
+from cosim.kernel.therapy import Therapy
 from cosim.spec.base import key, quantity
 from cosim.spec.events import MAX_BOLUS_U
-from cosim.spec.parts import Glucose, Rate
+from cosim.spec.parts import Rate, Target
 from cosim.spec.units import INSULIN
 
 from ...depot import Depot, count_status
@@ -32,10 +41,17 @@ MAX_TARGET_OFFSET_MG_DL = 50.0
 """A dip raises the target by the gain times its depth, up to this. That fades over a day."""
 
 
+class _Entry(NamedTuple):
+    at_ms: int
+    """By `elapsed_ms`."""
+    entry_id: int
+    covered_u: float
+
+
 class MpcSettings(TherapySettings):
     """The target and the two constraints. The model and the cost are fixed."""
 
-    target_mg_dl: Glucose = key("Where glucose should settle.", 110.0)
+    target_mg_dl: Target = key("Where glucose should settle.", 110.0)
     max_basal_u_h: Rate | None = key(
         f"The highest rate. Default: {MAX_BASAL_MULTIPLE:g} times the scheduled basal.", None
     )
@@ -46,7 +62,7 @@ class MpcSettings(TherapySettings):
     )
 
     def exposed(self) -> tuple[str, ...]:
-        return ("controller.iob",)
+        return (*super().exposed(), "controller.iob")
 
 
 class Mpc(TherapyController):
@@ -65,6 +81,8 @@ class Mpc(TherapyController):
         self._insulin = Depot(model.INSULIN_PEAK_MIN * MINUTE_MS, self.elapsed_ms)
         self._meals = Depot(model.MEAL_PEAK_MIN * MINUTE_MS, self.elapsed_ms)
         """Carbohydrate, as the insulin that covers it."""
+        self._entries: list[_Entry] = []
+        self._next_entry = Timer(self, self._recount_meals, Phase.DEVICE)
         self._estimator = model.Estimator(0.0)
         self._last_ms = -inf
         self._explained_mg_dl = self._rate_u_h = 0.0
@@ -77,17 +95,61 @@ class Mpc(TherapyController):
     def on_clock_jump(self) -> None:
         self._last_ms = -inf
 
+    def _forget_trend(self) -> None:
+        self._last_ms = -inf
+
+    def on_therapy(self, therapy: Therapy) -> None:
+        before, self._sensitivity_mg_dl_u = (
+            self._sensitivity_mg_dl_u,
+            model.sensitivity_mg_dl_u(therapy),
+        )
+        self._explained_mg_dl *= self._sensitivity_mg_dl_u / before
+
+    def _count_injected(self, at_ms: int, amount_u: float) -> None:
+        self._insulin.add(self.elapsed_ms - (self.now_ms - at_ms), amount_u)
+
     def on_status(self, status: Status) -> None:
         super().on_status(status)
+        if self._in_force and type(status) is BasalStatus:
+            status = status._replace(scheduled_u_h=self.scheduled_u_h())
         count_status(self._insulin, self.elapsed_ms - max(0, self.now_ms - status.stamp_ms), status)
         if type(status) is BasalStatus:
             self._unanswered_ms = inf
 
     def on_meal(self, meal: Announcement) -> None:
         super().on_meal(meal)
-        if 0 < meal.carbs_g < inf:
-            amount_u = min(self.meal_bolus_u(meal.carbs_g), MAX_BOLUS_U)
-            self._meals.add(self.elapsed_ms, model.MEAL_SHARE * amount_u)
+        entry = self._entry_at_hand or CarbEntry(*meal)
+        self._add_entry(self.elapsed_ms + entry.ahead_ms, entry.entry_id, meal.carbs_g)
+
+    def on_edit_entry(self, edit: EditEntry) -> None:
+        self.on_delete_entry(DeleteEntry(edit.stamp_ms, edit.entry_id))
+        self._add_entry(self.elapsed_ms + edit.ahead_ms, edit.entry_id, edit.carbs_g)
+
+    def on_delete_entry(self, deletion: DeleteEntry) -> None:
+        self._entries = [each for each in self._entries if each.entry_id != deletion.entry_id]
+        self._recount_meals()
+
+    def _add_entry(self, at_ms: int, entry_id: int, carbs_g: float) -> None:
+        if 0 < carbs_g < inf:
+            covered_u = model.MEAL_SHARE * min(self.meal_bolus_u(carbs_g), MAX_BOLUS_U)
+            self._entries.append(_Entry(at_ms, entry_id, covered_u))
+            if at_ms == self.elapsed_ms:
+                self._meals.add(at_ms, covered_u)
+            else:
+                self._recount_meals()
+
+    def _recount_meals(self) -> None:
+        now_ms = self.elapsed_ms
+        acted_u = self._meals.acted(now_ms)
+        self._entries = sorted(each for each in self._entries if each.at_ms > now_ms - DAY_MS)
+        self._meals = Depot(model.MEAL_PEAK_MIN * MINUTE_MS, now_ms - DAY_MS)
+        for at_ms, _, covered_u in self._entries:
+            if at_ms > now_ms:
+                self._next_entry.set(at_ms - now_ms)
+                break
+            self._meals.add(at_ms, covered_u)
+        # What is now thought to have acted before is no change of glucose to come.
+        self._explained_mg_dl += (self._meals.acted(now_ms) - acted_u) * self._sensitivity_mg_dl_u
 
     def on_reading(self, reading: Reading) -> None:
         stamp_ms, glucose_mg_dl = reading
@@ -108,7 +170,8 @@ class Mpc(TherapyController):
         self._watchdog.set(max(MAX_AGE_MS, period_ms) + MINUTE_MS)
         self._last_ms, self._explained_mg_dl = stamp_ms, explained_mg_dl
         self._rate_u_h = self._decide(glucose_mg_dl)
-        self._unanswered_ms = min(self._unanswered_ms, now_ms)
+        if not self._loop_is_open:
+            self._unanswered_ms = min(self._unanswered_ms, now_ms)
         self.set_temp_basal(self._rate_u_h, TEMP_MS)
 
     def _decide(self, reading_mg_dl: float) -> float:
@@ -120,7 +183,7 @@ class Mpc(TherapyController):
         meal_first_u, meal_second_u, _ = self._meals.state(now_ms)
         cob_g = (meal_first_u + meal_second_u) * self.therapy.carb_ratio_g_u
         self.report_belief(float(iob_u), cob_g)
-        target_mg_dl = self.aim_mg_dl(self.settings.target_mg_dl) + self._target_offset_mg_dl()
+        target_mg_dl = self.aim_mg_dl() + self._target_offset_mg_dl()
         if reading_mg_dl < STOP_BELOW_MG_DL:
             self.explain(f"the reading is below {STOP_BELOW_MG_DL:g} mg/dL: no insulin")
             return 0.0
@@ -174,6 +237,7 @@ class Mpc(TherapyController):
             (MAX_BASAL_MULTIPLE * basal_u_h if max_u_h is None else max_u_h, "max_basal"),
             (basal_u_h + max(0.0, max_u - spare_u) * HOUR_MS / TEMP_MS, "max_iob"),
             (basal_u_h if silent else inf, "the pump's silence"),
+            (self.therapy.pump.max_basal_u_h, "the pump"),
         )
 
     def _fall_back(self) -> None:

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import MINUTE_MS
 from cosim.kernel.messages import BasalStatus, BolusStatus, Iob, Reading, make
+from cosim.kernel.therapy import Therapy
 from cosim.spec.events import MAX_BOLUS_U, MAX_RATE_U_H
 from cosim.spec.limits import MAX_DURATION_MS
 
 from ..base import MAX_AGE_MS, MAX_AHEAD_MS, TherapyController, is_in_range
 from .curves import Curve
+from .rounding import coarse_basal, has_fine_steps
 from .settings import MAX_IOB_BASAL_HOURS, OpenApsSettings
 from .trend import Readings, Trend
 
@@ -36,7 +38,6 @@ class OpenAps(TherapyController):
         self.decision: Decision | None = None
         """The latest one, with its reason."""
         self._readings = Readings()
-        self._target_mg_dl = self.settings.target_mg_dl
         self._doses = insulin.Doses(self._curve(), self.now_ms - self.time_of_day_ms)
         self._profile = self._profile_for(self.scheduled_u_h())
         self._status_ms = -inf
@@ -64,18 +65,38 @@ class OpenAps(TherapyController):
         settings, therapy = self.settings, self.therapy
         highest_u_h = max([basal_u_h, *(rate_u_h for _, rate_u_h in therapy.basal_schedule)])
         return self._rules.Profile(
-            self.aim_mg_dl(settings.target_mg_dl),
+            self.aim_mg_dl(),
             therapy.correction_factor_mg_dl_u,
             therapy.carb_ratio_g_u,
             basal_u_h,
             # `getMaxSafeBasal` in oref0's lib/basal-set-temp.js.
             min(
                 inf if settings.max_basal_u_h is None else settings.max_basal_u_h,
+                therapy.pump.max_basal_u_h,
                 settings.max_daily_safety_multiplier * highest_u_h,
                 settings.current_basal_safety_multiplier * basal_u_h,
             ),
             MAX_IOB_BASAL_HOURS * highest_u_h if settings.max_iob_u is None else settings.max_iob_u,
+            has_fine_steps(therapy.pump.basal_step_u_h),
         )
+
+    def on_therapy(self, therapy: Therapy) -> None:
+        self._profile = self._profile_for(self.scheduled_u_h())
+
+    def _forget_trend(self) -> None:
+        self._readings = Readings()
+
+    def on_backfill(self, reading: Reading) -> None:
+        if self._follows(reading.source) and reading.stamp_ms <= self.now_ms:
+            self._readings.add(*reading)
+
+    def on_fingerstick(self, reading: Reading) -> None:
+        # As in oref0, there is no slope from one device to another.
+        if 0 < reading.glucose_mg_dl < inf:
+            self._decide(Trend(*reading, 0.0, 0.0, 0.0))
+
+    def _count_injected(self, at_ms: int, amount_u: float) -> None:
+        self._doses.add_bolus(at_ms, amount_u)
 
     def on_status(self, status: BasalStatus | BolusStatus) -> None:
         at_ms = min(status.stamp_ms, self.now_ms)
@@ -86,12 +107,16 @@ class OpenAps(TherapyController):
         _, rate_u_h, scheduled_u_h, left_ms, ack, _, suspended, _ = status
         if at_ms < self._status_ms or not (rate_u_h >= 0 and 0 <= scheduled_u_h <= MAX_RATE_U_H):
             return  # overtaken by a later report, or meaningless
+        if scheduled_u_h != self._reported_u_h and (
+            text := coarse_basal(scheduled_u_h, self._profile.fine_steps)
+        ):
+            self.warn(f"openaps {text}")
         self._status_ms, self._unanswered_ms, self._reported_u_h = at_ms, inf, scheduled_u_h
         # Without an acknowledgement, the report is about a temp that was already running.
         if ack or at_ms >= self._temp_end_ms:
             self._temp_set_ms = at_ms
         self._temp_u_h, self._temp_end_ms = min(rate_u_h, MAX_RATE_U_H), at_ms + left_ms
-        net_u_h = self._temp_u_h - scheduled_u_h
+        net_u_h = self._temp_u_h - (self.scheduled_u_h() if self._in_force else scheduled_u_h)
         end_ms = at_ms + MAX_DURATION_MS if suspended else self._temp_end_ms
         # A stop is one stretch. Cut at each status, each segment would be rounded to a pulse.
         stop = net_u_h if suspended else None
@@ -110,7 +135,7 @@ class OpenAps(TherapyController):
 
     def _decide(self, trend: Trend | None) -> None:
         now_ms, rules = self.now_ms, self._rules
-        basal_u_h, target_mg_dl = self.scheduled_u_h(), self.aim_mg_dl(self._target_mg_dl)
+        basal_u_h, target_mg_dl = self.scheduled_u_h(), self.aim_mg_dl()
         if basal_u_h != self._profile.basal_u_h or target_mg_dl != self._profile.target_mg_dl:
             self._profile = self._profile_for(basal_u_h)
         iob_u, activity_u_min = self._doses.effect(now_ms)
@@ -128,7 +153,7 @@ class OpenAps(TherapyController):
             self.explain(reason)
         else:
             self.decline_to_decide(reason)
-        if rate_u_h is not None:
+        if rate_u_h is not None and not self._loop_is_open:
             self._unanswered_ms = min(self._unanswered_ms, now_ms)
             self.set_temp_basal(rate_u_h, duration_min * MINUTE_MS)
         if trend is not None and eventual_mg_dl is not None:

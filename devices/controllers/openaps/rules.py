@@ -48,6 +48,7 @@ class Profile(NamedTuple):
     max_rate_u_h: float
     """The lowest of all the limits on a temp."""
     max_iob_u: float
+    fine_steps: bool = False
 
 
 class Situation(NamedTuple):
@@ -89,7 +90,7 @@ def decide(now: Situation) -> Decision:
         return Decision(problem, *_fall_back(now))
 
     _, glucose, delta, short_delta, long_delta = trend
-    target, sensitivity, carb_ratio, basal_u_h, _, max_iob_u = now.profile
+    target, sensitivity, carb_ratio, basal_u_h, _, max_iob_u, _ = now.profile
     # Glucose levels are in mg/dL, and their changes in mg/dL per 5 min.
     rise, threshold, iob_u = min(delta, short_delta), (target + 40) / 2, now.iob_u
     naive, eventual, expected_rise, lowest, lowest_late, safe_min = forecast(
@@ -143,7 +144,7 @@ def _reading_problem(now_ms: int, trend: Trend) -> Reason | None:
 
 def _fall_back(now: Situation) -> Temp:
     """Undo what would be risky without a sensor. This never starts a suspension."""
-    basal_u_h = pump_rate_u_h(now.profile.basal_u_h)
+    basal_u_h = pump_rate_u_h(now.profile.basal_u_h, now.profile.fine_steps)
     if now.temp_u_h > basal_u_h:
         return basal_u_h, TEMP_MIN
     if now.temp_u_h == 0 and now.temp_left_min > TEMP_MIN:
@@ -177,12 +178,12 @@ def _low_temp(
 ) -> Temp:
     profile = now.profile
     target, sensitivity = profile.target_mg_dl, profile.sensitivity_mg_dl_u
-    basal_u_h = pump_rate_u_h(profile.basal_u_h)
+    basal_u_h = pump_rate_u_h(profile.basal_u_h, now.profile.fine_steps)
     # oref0's `insulinReq`. A rate of twice that gives it within a 30 min temp.
     needed_u = half_up(2 * ((eventual - target) / sensitivity), 100)
     if expected_rise < rise < 0:
         needed_u = half_up(needed_u * (rise / expected_rise), 100)
-    rate_u_h = pump_rate_u_h(basal_u_h + 2 * needed_u)
+    rate_u_h = pump_rate_u_h(basal_u_h + 2 * needed_u, now.profile.fine_steps)
     naive_needed_u = half_up(min(0.0, (naive - target) / sensitivity), 100)
     if _still_to_come_u(now, basal_u_h) < min(needed_u, naive_needed_u) - basal_u_h * 0.3:
         return _request(now, rate_u_h)
@@ -195,14 +196,16 @@ def _low_temp(
 
 def _high_temp(now: Situation, high_mg_dl: float) -> Temp:
     profile = now.profile
-    basal_u_h = pump_rate_u_h(profile.basal_u_h)
+    basal_u_h = pump_rate_u_h(profile.basal_u_h, now.profile.fine_steps)
     # oref0's `insulinReq`, capped by the room under the limit on insulin on board.
     needed_u = half_up((high_mg_dl - profile.target_mg_dl) / profile.sensitivity_mg_dl_u, 100)
     needed_u = min(needed_u, profile.max_iob_u - now.iob_u)
-    rate_u_h = pump_rate_u_h(min(basal_u_h + 2 * needed_u, profile.max_rate_u_h))
+    rate_u_h = pump_rate_u_h(
+        min(basal_u_h + 2 * needed_u, profile.max_rate_u_h), now.profile.fine_steps
+    )
     if (
         now.temp_left_min > 5
-        and rate_u_h <= pump_rate_u_h(now.temp_u_h)
+        and rate_u_h <= pump_rate_u_h(now.temp_u_h, now.profile.fine_steps)
         and _still_to_come_u(now, basal_u_h) < 2 * half_up(needed_u, 1000)
     ):
         return NO_CHANGE
@@ -214,8 +217,8 @@ def _still_to_come_u(now: Situation, basal_u_h: float) -> float:
 
 
 def _neutral(now: Situation) -> Temp:
-    basal_u_h = pump_rate_u_h(now.profile.basal_u_h)
-    if now.temp_left_min > 15 and pump_rate_u_h(now.temp_u_h) == basal_u_h:
+    basal_u_h = pump_rate_u_h(now.profile.basal_u_h, now.profile.fine_steps)
+    if now.temp_left_min > 15 and pump_rate_u_h(now.temp_u_h, now.profile.fine_steps) == basal_u_h:
         return NO_CHANGE
     return _request(now, basal_u_h)
 
@@ -223,7 +226,9 @@ def _neutral(now: Situation) -> Temp:
 def _request(now: Situation, rate_u_h: float, duration_min: int = TEMP_MIN) -> Temp:
     """A temp within the limits, unless the running one is close enough to it."""
     # `setTempBasal` in oref0's lib/basal-set-temp.js.
-    rate_u_h = pump_rate_u_h(min(max(rate_u_h, 0.0), now.profile.max_rate_u_h))
+    rate_u_h = pump_rate_u_h(
+        min(max(rate_u_h, 0.0), now.profile.max_rate_u_h), now.profile.fine_steps
+    )
     if (
         duration_min - 10 < now.temp_left_min <= LONGEST_ZERO_MIN
         and now.temp_u_h * 0.8 <= rate_u_h <= now.temp_u_h * 1.2

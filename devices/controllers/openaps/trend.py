@@ -13,6 +13,8 @@ LARGEST_MG_DL = 1e6
 """No plausibility check, only a bound that keeps the arithmetic finite."""
 PERIOD_MS = 5 * MINUTE_MS
 KEPT_MS = 45 * MINUTE_MS
+BLENDED_MS = 3 * MINUTE_MS
+"""Our limit. oref0 has none, and blends readings a minute apart until the result is too old."""
 
 
 class Trend(NamedTuple):
@@ -71,6 +73,7 @@ class Readings:
             return _rounded(at_ms, g, last, short / 3, long / 5)
         earlier = reversed(self._kept)
         stamp_ms, glucose_mg_dl = next(earlier)
+        newest_ms = stamp_ms
         last = short = long = 0.0
         lasts = shorts = longs = 0
         for then_ms, then_mg_dl in earlier:
@@ -86,7 +89,7 @@ class Readings:
                 shorts += 1
                 if age_min <= 7:
                     last, lasts = short, shorts
-            elif glucose_mg_dl > ERROR_CODE_MG_DL:
+            elif glucose_mg_dl > ERROR_CODE_MG_DL and newest_ms - then_ms <= BLENDED_MS:
                 # Too close for a slope, so it refines the newest. An error code is never blended.
                 stamp_ms, glucose_mg_dl = (stamp_ms + then_ms) / 2, (glucose_mg_dl + then_mg_dl) / 2
         means = last / (lasts or 1), short / (shorts or 1), long / (longs or 1)

@@ -1,158 +1,177 @@
-"""Plays the rig: keeps the records, asks oref0 at each reading, and enacts what it says."""
+"""Connects oref0 to the rig: it files the records, and asks oref0 when the rig is ready."""
 
 import re
+from functools import partial
 from math import inf, isfinite, nan
 from pathlib import Path
 from typing import Any
 
+from cosim.controller import Status
 from cosim.errors import RunError, shorten
-from cosim.kernel.actor import Timer
+from cosim.kernel import messages as m
 from cosim.kernel.clock import DAY_MS, MINUTE_MS
-from cosim.kernel.messages import (
-    Announcement,
-    BasalStatus,
-    BolusStatus,
-    Iob,
-    Poll,
-    Reading,
-    TempTarget,
-)
 from cosim.spec.events import MAX_MEAL_G, MAX_RATE_U_H
 
-from ..base import MAX_AGE_MS, TherapyController, is_in_range
-from . import install, node
-from .log import Log
-from .profile import Profile
+from ..base import is_in_range
+from . import install, node, trio
+from .log import CALIBRATION, Log
+from .profile import TARGET_IS_KEPT, TARGET_RANGE_MG_DL, Profile
+from .rig import Rig, Suggestion, running_temp
 from .settings import Oref0Settings
 
 FIRST_MIDNIGHT_MS = 1_704_067_200_000
 """Every run starts on 1 January 2024 for oref0, to which only the time of day matters."""
 LAST_MS = 4 * FIRST_MIDNIGHT_MS
-WATCHDOG_MS = MAX_AGE_MS + MINUTE_MS
-LOOP_MS = 5 * MINUTE_MS
 JITTER_MS = 10_000
 """A reading that is this much early still counts as the next that is due."""
 MEAL_MS = 4 * 60 * MINUTE_MS
 """An assumption: for how long after an entry it matters that oref0 does not count it."""
 _FLAT = "CGM data is unchanged"
+_TOO_OLD = "If current system time"
+_TOO_FEW = "not enough glucose data"
+NEEDS_RUN_IN = (
+    "oref0 counts no carbohydrate on board until it has 3 h of readings; "
+    "to give it a history, add 'run_in: 6h'"
+)
+NEEDS_THINNING = (
+    "oref0 blends readings that are under 2.5 min apart, until the result is too old to use; "
+    "to pass on one in 5 min, add 'readings_every: 5 min' to the controller"
+)
 
 
-class Oref0(TherapyController):
+class Oref0(Rig):
     """The real oref0 0.7.1 of OpenAPS, unmodified. Needs 'cosim setup oref0'."""
 
     Settings = Oref0Settings
-    settings: Oref0Settings
 
     def setup(self) -> None:
         super().setup()
         if cause := self.settings.missing():
             raise RunError(cause)
         self._code = _code(self.settings)
-        self._zero_ms = FIRST_MIDNIGHT_MS + self._sim.start_of_day_ms
-        self._log = Log(self._dated(self.now_ms))
-        self._profile = Profile(self.settings, self.therapy)
+        self._zero_ms = FIRST_MIDNIGHT_MS + self._sim.switch_on_of_day_ms
+        log = Log(self._dated(self.now_ms))
+        self._start_rig(
+            self._sim.storage.setdefault("rig", log) if self.settings.keep_files else log
+        )
+        self._profile = Profile(self.settings, self._usual_therapy)
         for text in self._profile.warnings():
             self.warn(text)
-        self._basal: BasalStatus | None = None
-        self._answered_id = self._last_id
-        self._polling = False
-        self._kept_ms = -inf
-        self._meals_ignored: str | None = None
-        self._autosens: dict[str, Any] | None = None
+        self._kept_ms: dict[str, float] = {}
+        self._said: set[str] = set()
         self._autosens_due_ms = 0
-        self._watchdog = Timer(self, self._on_watchdog)
         self._expose_iob = self.exposer("controller.iob")
 
     def _dated(self, stamp_ms: int) -> int:
         return max(0, min(self._zero_ms + stamp_ms, LAST_MS))
 
-    def on_reading(self, reading: Reading) -> None:
-        if every_ms := self.settings.readings_every_ms:
-            if 0 <= reading.stamp_ms - self._kept_ms < every_ms - JITTER_MS:
-                return
-            self._kept_ms = reading.stamp_ms
-        self._log.add_reading(self._dated(reading.stamp_ms), reading.glucose_mg_dl)
-        self._watchdog.set(WATCHDOG_MS)
-        self._loop()
+    def _warn_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.warn(text)
 
-    def _on_watchdog(self) -> None:
-        self._watchdog.set(LOOP_MS)
-        self._loop()
+    # Records
 
-    def on_meal(self, meal: Announcement) -> None:
-        if 0 < meal.carbs_g < inf:
-            self._log.add_meal(self._dated(meal.stamp_ms), min(meal.carbs_g, 10 * MAX_MEAL_G))
+    def _is_kept(self, reading: m.Reading) -> bool:
+        since_ms = reading.stamp_ms - self._kept_ms.get(reading.source, -inf)
+        if 0 <= since_ms < self.settings.readings_every_ms - JITTER_MS:
+            return False
+        self._kept_ms[reading.source] = reading.stamp_ms
+        return True
+
+    def _file(self, reading: Any, device: str) -> None:
+        self._log.add_reading(self._dated(reading.stamp_ms), reading.glucose_mg_dl, device)
+
+    def on_reading(self, reading: m.Reading) -> None:
+        if self._is_kept(reading):
+            self._on_glucose(partial(self._file, reading, reading.source))
+
+    def on_backfill(self, reading: m.Reading) -> None:
+        if self._is_kept(reading):
+            self._file(reading, reading.source)
+
+    def on_fingerstick(self, reading: m.Reading) -> None:
+        self._on_glucose(partial(self._file, reading, "meter"))
+
+    def on_calibration(self, calibration: m.Calibration) -> None:
+        self._file(calibration, CALIBRATION)
+
+    def _file_carbs(self, at_ms: int, carbs_g: float, entry_id: int = 0) -> None:
+        if 0 < carbs_g < inf:
+            self._log.add_meal(self._dated(at_ms), min(carbs_g, 10 * MAX_MEAL_G), entry_id)
+
+    def on_meal(self, meal: m.Announcement) -> None:
+        entry = self._entry_at_hand or m.CarbEntry(*meal)
+        self._file_carbs(entry.dated_ms, meal.carbs_g, entry.entry_id)
         super().on_meal(meal)
 
-    def on_temp_target(self, target: TempTarget) -> None:
+    def on_edit_entry(self, edit: m.EditEntry) -> None:
+        self._log.delete_meal(edit.entry_id)
+        self._file_carbs(edit.dated_ms, edit.carbs_g, edit.entry_id)
+
+    def on_delete_entry(self, deletion: m.DeleteEntry) -> None:
+        self._log.delete_meal(deletion.entry_id)
+
+    def on_temp_target(self, target: m.TempTarget) -> None:
         if 0 < target.target_mg_dl < inf:
-            self._log.add_target(self._dated(self.now_ms), target.target_mg_dl, target.duration_ms)
+            self._log.add_target(self._dated(target.stamp_ms), *target[1:])
+            if not TARGET_RANGE_MG_DL[0] <= target.target_mg_dl <= TARGET_RANGE_MG_DL[1]:
+                self._warn_once(TARGET_IS_KEPT)
 
-    def on_status(self, status: BasalStatus | BolusStatus) -> None:
-        if status.ack == self._last_id:
-            self._answered_id = status.ack
-        # oref0 would drop a dose that is dated in its future.
-        at_ms = self._dated(min(status.stamp_ms, self.now_ms))
-        if isinstance(status, BolusStatus):
-            self._log.add_bolus(at_ms, status.amount_u)
-            return
-        last = self._basal
-        overtaken = last and status.stamp_ms < last.stamp_ms and status.number <= last.number
-        if overtaken or not (status.rate_u_h >= 0 and 0 <= status.scheduled_u_h <= MAX_RATE_U_H):
-            return
-        self._basal = status
-        self._log.add_basal(at_ms, status)
-        self._profile.follow_pump(self._dated(status.stamp_ms) % DAY_MS, status.scheduled_u_h)
-        if self._polling and status.ack in (0, self._last_id):
-            self._polling, self._answered_id = False, self._last_id
-            self.call_later(0, self._decide)  # after the statuses that come with this one
+    def _count_injected(self, at_ms: int, amount_u: float) -> None:
+        self._log.add_injection(self._dated(at_ms), amount_u)
 
-    def _loop(self) -> None:
-        """Like a rig, it does not dose on a pump history that may be incomplete."""
-        self._polling = self._answered_id != self._last_id or self._log.stopped_ms is not None
-        if self._polling:
-            self.decline_to_decide("No decision: waiting for the pump's status")
-            self._command(Poll(self.now_ms))
-        else:
-            self._decide()
+    def on_status(self, status: Status) -> None:
+        if isinstance(status, m.BolusStatus):
+            self._log.add_bolus(self._dated(status.stamp_ms), status.amount_u)
+        elif status.rate_u_h >= 0 and not 0 < status.number < self._basal.number:
+            self._basal = status
+            self._log.add_basal(self._dated(status.stamp_ms), status)
 
-    def _decide(self) -> None:
-        if self._basal and self._basal.suspended:
-            self.explain("No decision: the pump is suspended")
-            if (
-                self._profile.preferences.get("unsuspend_if_no_temp")
-                and not self._basal.temp_left_ms
-            ):
-                self.resume()
-            return
-        if not self._log.readings:
+    # Decisions
+
+    def _resumes_without_temp(self) -> bool:
+        return bool(self._profile.preferences.get("unsuspend_if_no_temp"))
+
+    def _suggest(self, report: m.PumpReport, explains: bool) -> Suggestion | None:
+        if self._log.newest_mg_dl() is None:
             self.decline_to_decide("No decision: no usable reading")
-            return
-        request = self._request()
+            return None
+        if 0 <= report.scheduled_u_h <= MAX_RATE_U_H:
+            self._profile.follow_pump(report.time_of_day_ms, report.scheduled_u_h)
+            if text := self._profile.coarseness(report.scheduled_u_h):
+                self._warn_once(text)
+        request = self._request(report)
         answer = self._ask(request)
-        self._autosens = answer.get("autosens", self._autosens)
+        self._log.autosens = autosens = answer.get("autosens", self._log.autosens)
         if isinstance(iob_u := answer.get("iob_u"), int | float):
-            used = self._expose_iob(Iob(self.now_ms, iob_u))
+            used = self._expose_iob(m.Iob(self.now_ms, iob_u))
             if (used_u := used.iob_u if used else 0.0) != iob_u:
-                other = {"iob_u": used_u if isfinite(used_u) else None, "autosens": self._autosens}
+                other = {"iob_u": used_u if isfinite(used_u) else None, "autosens": autosens}
                 answer = self._ask(request | other | {"run_autosens": False})
         self.report_belief(_number(answer.get("iob_u")), _number(answer.get("cob_g")))
-        self._meals_ignored = answer.get("meals_ignored")
-        self._enact(answer.get("decision"), request["temp"])
+        for text in trio.warnings(self.settings, self._profile.preferences, answer["is_trio"]):
+            self._warn_once(text)
+        return self._read_answer(answer) if explains else None
 
-    def _request(self) -> dict[str, Any]:
-        now_ms = self._dated(self.now_ms)
+    def _request(self, report: m.PumpReport) -> dict[str, Any]:
+        now_ms, settings = self._dated(self.now_ms), self.settings
         self._log.forget_before(now_ms - DAY_MS)
-        run_autosens = self.settings.autosens and self.elapsed_ms >= self._autosens_due_ms
+        run_autosens = settings.autosens and self.elapsed_ms >= self._autosens_due_ms
         if run_autosens:
-            self._autosens_due_ms = self.elapsed_ms + self.settings.autosens_every_ms
+            self._autosens_due_ms = self.elapsed_ms + settings.autosens_every_ms
+        temp = running_temp(report)
         return {
             "code": self._code,
             "now": now_ms,
-            "setup": self._profile.inputs,
-            "temp": self._log.running_temp(now_ms),
-            "autosens": self._autosens,
+            # The script works out what is on board by the pump's clock.
+            "pump_now": self._dated(self.now_ms + self._clock_error_ms * settings.check_clock),
+            "setup": self._profile.inputs(self._in_force, self._sim.zones_ms.get(self.name, 0)),
+            "temp": temp if isfinite(temp["rate"]) else temp | {"rate": None},
+            "autosens": self._log.autosens,
             "run_autosens": run_autosens,
+            "dialect": settings.dialect,
+            "daily_dose_u": settings.daily_dose_u,
             **self._log.rows(),
         }
 
@@ -162,49 +181,46 @@ class Oref0(TherapyController):
         except node.NodeError as error:
             raise RunError(f"{self.label} {error}") from None
 
-    def _give_reason(self, decision: dict[str, Any]) -> None:
+    def _give_reason(self, decision: dict[str, Any], meals_ignored: str | None) -> str:
         reason, log = str(decision.get("reason", "")).strip(), self._log
-        at_rest = reason.startswith(_FLAT) and is_in_range(log.readings[-1][1])
-        meal_due = log.meals and self._dated(self.now_ms) - log.meals[-1][0] < MEAL_MS
+        now_ms = self._dated(self.now_ms)
+        at_rest = reason.startswith(_FLAT) and is_in_range(log.newest_mg_dl() or 0)
         # oref0 forecasts only once it has accepted its readings and its pump history.
         if "eventualBG" not in decision and not at_rest:
             # Its dates in full would hide the cause.
             self._declined(
                 reason, re.sub(r"\w{3} \w{3} \d\d \d{4} (\d\d:\d\d):\d\d GMT[^)]*\)", r"\1", reason)
             )
-        elif meal_due and self._meals_ignored:
-            self._declined(reason, f"it leaves the meal out: {self._meals_ignored}")
+            if reason.startswith(_TOO_OLD) and 0 <= now_ms - log.readings[-1][0] < 2 * MINUTE_MS:
+                self._warn_once(NEEDS_THINNING)
+        elif meals_ignored and any(0 <= now_ms - row[0] < MEAL_MS for row in log.meals):
+            self._declined(reason, f"it leaves the meal out: {meals_ignored}")
+            if meals_ignored.startswith(_TOO_FEW):
+                self._warn_once(NEEDS_RUN_IN)
         else:
             self.explain(reason)
+        return reason
 
-    def _enact(self, decision: object, running: dict[str, Any]) -> None:
-        if not isinstance(decision, dict):
+    def _read_answer(self, answer: dict[str, Any]) -> Suggestion | None:
+        if not isinstance(decision := answer.get("decision"), dict):
             raise RunError(f"{self.label} returned {shorten(decision)} in place of a decision")
         if "error" in decision:
             self.warn(text := f"oref0 made no decision: {decision['error']}")
             self.decline_to_decide(text)
-            return
-        self._give_reason(decision)
-        # Meaningless doses go to the pump as NaN, and it rejects them like anyone's.
-        if "rate" in decision or "duration" in decision:
-            rate_u_h, minutes = _number(decision.get("rate")), _number(decision.get("duration"))
-            if not 0 <= minutes * MINUTE_MS <= LAST_MS:
-                self.set_temp_basal(nan, 0)
-            elif not _meets(running, rate_u_h, minutes):
-                self.set_temp_basal(rate_u_h, round(minutes * MINUTE_MS))
-        if amount_u := _number(decision.get("units", 0)):
-            self.give_bolus(amount_u)
+            return None
+        reason = self._give_reason(decision, answer.get("meals_ignored"))
+        sets_temp = "rate" in decision or "duration" in decision
+        minutes = _number(decision.get("duration"))
+        return Suggestion(
+            reason,
+            _number(decision.get("rate")) if sets_temp else None,
+            minutes if 0 <= minutes * MINUTE_MS <= LAST_MS else nan,
+            _number(decision.get("units", 0)),
+        )
 
 
 def _number(value: object) -> float:
     return float(value) if isinstance(value, int | float) else nan
-
-
-def _meets(running: dict[str, Any], rate_u_h: float, minutes: float) -> bool:
-    """A rig's test of whether the running temp is already the one asked for."""
-    left_min: int = running["duration"]
-    close = abs(running["rate"] - rate_u_h) < 0.03 and minutes - 5 < left_min < minutes + 20
-    return bool(minutes and left_min and close)
 
 
 def _code(settings: Oref0Settings) -> dict[str, Any]:

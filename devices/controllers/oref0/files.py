@@ -10,14 +10,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cosim.errors import InputError, Problem, shorten
+from cosim.kernel.clock import MINUTE_MS
+from cosim.kernel.therapy import Schedule
 from cosim.spec import document, units
 from cosim.spec.base import fail, text_of
 from cosim.spec.tree import KeyPath, Map, problem_at
 
 from .preferences import PREFERENCES, Parser, glucose, hours, number, rate
 
-Schedule = tuple[tuple[float, float], ...]
+Rows = tuple[tuple[float, float], ...]
 """Rows of (minute of the day, value)."""
+
+
+def in_ms(rows: Rows) -> Schedule:
+    """The same rows, by the time of day in ms."""
+    return tuple((round(minute * MINUTE_MS), value) for minute, value in rows)
+
 
 _minute = number(units.PLAIN, 1439)
 _positive = number(units.PLAIN, 10_000, 0.001)
@@ -60,7 +68,7 @@ class _Reader:
             self.refuse(path, str(error))
             return 0
 
-    def schedule(self, path: KeyPath, start: str, name: str, parse: Parser, flat: str) -> Schedule:
+    def schedule(self, path: KeyPath, start: str, name: str, parse: Parser, flat: str) -> Rows:
         """The schedule at `path`, or else the one value that `flat` has all day."""
         if path[0] not in self.tree:
             return ((0, self.value(parse, flat)),)
@@ -75,7 +83,7 @@ class _Reader:
             self.refuse(path, "the first entry must start at minute 0")
         return tuple(rows)
 
-    def in_mg_dl(self, section: str, rows: Schedule) -> Schedule:
+    def in_mg_dl(self, section: str, rows: Rows) -> Rows:
         unit = self.at((section, "units")) or "mg/dL"
         if unit not in ("mg/dL", "mmol/L"):
             self.refuse((section, "units"), f"expected mg/dL or mmol/L, but got {shorten(unit)}")

@@ -1,4 +1,4 @@
-"""The preferences of oref0 0.7.1, under its own names. Their defaults are left to oref0.
+"""The preferences of oref0 0.7.1 and of Trio, under their own names and with their own defaults.
 
 A bare number is in oref0's unit. The bounds refuse only the meaningless: what oref0 makes of an
 unwise value is for a test to show.
@@ -121,4 +121,21 @@ _TABLE: dict[str, tuple[Parser, str]] = {
     "pi_battery_shutdown_percent": (_plain, _UNUSED),
 }
 
-PREFERENCES = {name: Preference(*entry) for name, entry in _TABLE.items()}
+_OF_TRIO: dict[str, tuple[Parser, str]] = {
+    "useNewFormula": (_flag, "Trio: dynamic ISF. It needs 'daily_dose'."),
+    "sigmoid": (_flag, "Trio: the sigmoid form of dynamic ISF, and not the logarithmic."),
+    "adjustmentFactor": (_plain, "Trio: the strength of the logarithmic form."),
+    "adjustmentFactorSigmoid": (_plain, "Trio: the strength of the sigmoid form."),
+    "tddAdjBasal": (_flag, "Trio: the basal follows the daily dose."),
+    "weightPercentage": (_plain, "Trio: the weight of the recent daily dose."),
+    "smb_delivery_ratio": (
+        _plain,
+        "Trio: the share of the insulin needed that a microbolus gives.",
+    ),
+    "threshold_setting": (glucose, "Trio: the lowest threshold for stopping insulin."),
+    "maxMealAbsorptionTime": (hours, "Trio: the longest that a meal is taken to last."),
+}
+
+PREFERENCES = {name: Preference(*entry) for name, entry in (_TABLE | _OF_TRIO).items()}
+OF_TRIO = tuple(_OF_TRIO)
+UNUSED = tuple(name for name, (_, meaning) in _TABLE.items() if meaning is _UNUSED)

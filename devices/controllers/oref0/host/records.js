@@ -8,7 +8,12 @@ const HOUR_MS = 60 * MINUTE_MS;
 
 // Every call makes new objects, because oref0 changes what it is given.
 const glucose = (readings) =>
-  readings.map(([ms, value]) => ({ date: ms, dateString: isoText(ms), glucose: value, device: 'cgm' })).reverse();
+  readings
+    .map(([ms, value, device = 'cgm']) => {
+      const record = { date: ms, dateString: isoText(ms), glucose: value, device };
+      return device === 'cal' ? { ...record, type: 'cal' } : record;
+    })
+    .reverse();
 
 const carbs = (meals) => meals.map(([ms, grams]) => ({ created_at: isoText(ms), carbs: grams })).reverse();
 
@@ -17,20 +22,20 @@ const targets = (rows) =>
     .map(([ms, target, duration]) => ({ created_at: isoText(ms), targetBottom: target, targetTop: target, duration }))
     .reverse();
 
-function history({ temps, boluses, stops, rewinds }) {
-  const timed = [];
-  const add = (ms, record) => timed.push({ ms, record });
-  for (const [ms, rate, minutes] of temps) {
-    add(ms, { _type: 'TempBasal', timestamp: isoText(ms), temp: 'absolute', rate });
-    add(ms, { _type: 'TempBasalDuration', timestamp: isoText(ms), 'duration (min)': minutes });
+const TYPES = { suspend: 'PumpSuspend', resume: 'PumpResume', rewind: 'Rewind' };
+
+function history(rows) {
+  const records = [];
+  for (const [ms, kind, value, minutes] of rows) {
+    const timestamp = isoText(ms);
+    if (kind === 'temp') {
+      records.push({ _type: 'TempBasal', timestamp, temp: 'absolute', rate: value });
+      records.push({ _type: 'TempBasalDuration', timestamp, 'duration (min)': minutes });
+    } else {
+      records.push(kind === 'bolus' ? { _type: 'Bolus', timestamp, amount: value } : { _type: TYPES[kind], timestamp });
+    }
   }
-  for (const [ms, amount] of boluses) add(ms, { _type: 'Bolus', timestamp: isoText(ms), amount });
-  for (const [from, to] of stops) {
-    add(from, { _type: 'PumpSuspend', timestamp: isoText(from) });
-    add(to, { _type: 'PumpResume', timestamp: isoText(to) });
-  }
-  for (const [ms] of rewinds) add(ms, { _type: 'Rewind', timestamp: isoText(ms) });
-  return timed.sort((a, b) => a.ms - b.ms).map(({ record }) => record).reverse();
+  return records.reverse();
 }
 
 // The rows from the newest one that lies before `ms` and counts.
@@ -41,16 +46,17 @@ function backThrough(rows, ms, counts = () => true) {
 }
 
 // All of the pump's log that can act at `ms` or later. oref0 raises a short DIA to at most 5 h.
-function acting(pump, ms, diaHours) {
+function acting(rows, ms, diaHours) {
+  // A record that is out of order makes oref0 drop others, however old it is.
+  if (rows.some((row, index) => index && row[0] < rows[index - 1][0])) return rows;
   const since = ms - Math.max(diaHours, 5) * HOUR_MS;
-  const temps = backThrough(pump.temps, since, ([, , minutes]) => minutes > 0);
-  const first = Math.min(since, temps.length ? temps[0][0] : since);
-  return {
-    temps,
-    boluses: backThrough(pump.boluses, since),
-    stops: pump.stops.filter(([, to]) => to >= first),
-    rewinds: [],
-  };
+  const last = (fits) => rows.findLastIndex((row) => row[0] < since && fits(row));
+  const temp = last(([, kind, , minutes]) => kind === 'temp' && minutes > 0);
+  const bolus = last(([, kind]) => kind === 'bolus');
+  const from = temp < 0 ? -Infinity : rows[temp][0];
+  const resume = last(([at, kind]) => kind === 'resume' && at < from);
+  const first = { temp, bolus, suspend: resume + 1, resume: resume + 1, rewind: Infinity };
+  return rows.filter(([, kind], index) => index >= first[kind]);
 }
 
 // The meal stage reads the last 45 min, and back to the first valid reading before the oldest

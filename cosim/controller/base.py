@@ -4,17 +4,22 @@ from functools import partial
 from math import inf, isfinite, nan
 from typing import Annotated, Any, ClassVar
 
-from .guard import limits
-from .guard.actor import Guardable, Guarded
-from .kernel.actor import Timer
-from .kernel.channels import BELIEF
-from .kernel.clock import HOUR_MS, MINUTE_MS, SECOND_MS, Phase
-from .kernel.messages import (
+from ..guard import limits
+from ..guard.actor import Guarded
+from ..kernel.actor import Timer
+from ..kernel.channels import BELIEF
+from ..kernel.clock import HOUR_MS, MINUTE_MS, SECOND_MS, Phase
+from ..kernel.messages import (
     Announcement,
     BasalStatus,
     Belief,
     Bolus,
     BolusStatus,
+    Calibration,
+    CarbEntry,
+    DeleteEntry,
+    EditEntry,
+    Injection,
     Poll,
     Reading,
     Resume,
@@ -23,17 +28,23 @@ from .kernel.messages import (
     TempTarget,
     make,
 )
-from .spec.base import Flag, key, quantity, whole
-from .spec.parts import PartSettings
-from .spec.units import DURATION
-from .usercode.calls import printable
+from ..kernel.therapy import Therapy
+from ..spec.base import Flag, Inert, key, quantity, whole
+from ..spec.parts import PartSettings
+from ..spec.units import DURATION
+from ..usercode.calls import printable
+from .sources import OneSource
+from .steering import Steered
 
 Status = BasalStatus | BolusStatus
 Command = TempBasal | Bolus | Suspend | Resume
 
 _TOPICS: dict[type, str] = {TempBasal: "rate", Suspend: "stop", Resume: "stop"}
 
-_HOOKS = {"cgm.glucose": "on_reading", "user.meal": "on_meal", "user.target": "on_temp_target"}
+_HOOKS = {"cgm.backfill": "on_backfill", "cgm.status": "on_calibration"}
+"""Listened to only if they are defined, so that a fault on what nobody uses has not fired."""
+
+OPEN_LOOP = "The loop is open, so nothing is sent: "
 
 POLLS = 3
 POLL_MS = MINUTE_MS
@@ -51,28 +62,39 @@ class ControllerSettings(PartSettings):
     )
     read_history: Flag = key("On noticing that statuses were lost, ask the pump for them.", True)
 
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "retry_after": lambda controller, _: not controller.retries and "'retries' is 0"
+    }
 
-class Controller(Guardable):
+    def own_therapy(self, prescribed: Therapy) -> Therapy:
+        """The therapy that the controller is set to. Its own keys may add to the patient's."""
+        return prescribed
+
+    def exposed(self) -> tuple[str, ...]:
+        return ("controller.basal", "controller.carb_ratio", "controller.correction_factor")
+
+
+class Controller(Steered):
     """A dosing algorithm. Override the `on_` methods that it needs, and command the pump.
 
-    It sees its messages, its own clock `now_ms`, its `settings` and the prescribed `therapy`.
+    It sees its messages, its own clock `now_ms`, its `settings` and the `therapy` in force.
     The scenario's `options` are the keyword arguments of `setup`.
     """
 
     phase = Phase.CONTROLLER
     Settings: ClassVar[type[Any]] = ControllerSettings
+    _follows_one_source: ClassVar[bool] = False
+    """With several sensors, `on_reading` gets only the readings of the first that still sends."""
 
     @classmethod
     def _guarded_form(cls) -> type[Guarded]:
         return GuardedController
 
     def _connect(self) -> None:
-        for channel, hook in _HOOKS.items():
-            if (
-                getattr(type(self), hook) is not getattr(Controller, hook)
-                or channel == "user.target"
-            ):
-                self.listen(channel, getattr(self, hook))
+        super()._connect()
+        self.__dosing_meal = False
+        self.__has_suspended = self.elapsed_ms > 0  # it may have, before a restart
+        self.__connect_hooks()
         self._command = self.sender("pump.command")
         # After a restart, ids must not be those that the pump has seen.
         self._last_id = self.elapsed_ms
@@ -89,15 +111,105 @@ class Controller(Guardable):
         if self.elapsed_ms:
             self._command(Poll(self.now_ms))
 
+    def __connect_hooks(self) -> None:
+        if self.__defines("on_reading"):
+            sources = self._follows_one_source and self._sim.sources
+            self.__source = OneSource(sources or ())
+            self.listen("cgm.glucose", self.__on_sourced if sources else self.on_reading)
+        if self.__defines("on_meal") or self.__defines("on_entry"):
+            self.listen("user.meal", self.__on_carbs)
+        for channel, hook in _HOOKS.items():
+            if self.__defines(hook):
+                self.listen(channel, getattr(self, hook))
+        self.listen("user.target", self.on_temp_target)
+        self.listen("user.glucose", self.__on_fingerstick)
+        self.listen("user.injection", self.__on_injection)
+
+    def __defines(self, hook: str) -> bool:
+        return getattr(type(self), hook) is not getattr(Controller, hook)
+
+    def _has_hook(self, hook: str) -> bool:
+        return self.__defines(hook)
+
+    # Looked up late, since a class that knows nothing of a hook may use its name for an attribute.
+    def __on_fingerstick(self, reading: Reading) -> None:
+        self.on_fingerstick(reading)
+
+    def __on_injection(self, injection: Injection) -> None:
+        self.on_injection(injection)
+
+    def __on_sourced(self, reading: Reading) -> None:
+        before = self.__source.current
+        if self.__source.accepts(reading.source, self.elapsed_ms):
+            if self.__source.current != before:
+                self._forget_trend()
+            self.on_reading(reading)
+
+    def _follows(self, source: str) -> bool:
+        """Whether `on_reading` gets the readings of this sensor."""
+        return self.__source.current in ("", source)
+
+    def _forget_trend(self) -> None:
+        """The next reading cannot be compared with those before it."""
+
+    def __on_carbs(self, message: Any) -> None:
+        self.__dosing_meal = True
+        if type(message) is Announcement:
+            if self.__defines("on_meal"):
+                self.on_meal(message)
+            else:
+                self.on_entry(CarbEntry(*message))
+        elif type(message) is CarbEntry:
+            self.on_entry(message)
+        elif type(message) is EditEntry:
+            self.on_edit_entry(message)
+        else:
+            self.on_delete_entry(message)
+        self.__dosing_meal = False
+
     def on_reading(self, reading: Reading) -> None:
         """A CGM reading has arrived."""
+
+    def on_backfill(self, reading: Reading) -> None:
+        """A reading that was missed has arrived, with its old stamp."""
+
+    def on_calibration(self, calibration: Calibration) -> None:
+        """A sensor was calibrated, so its next reading may jump."""
+
+    def on_fingerstick(self, reading: Reading) -> None:
+        """The person has entered a meter's value."""
+        self.cannot_honour(f"{self.label} takes no fingerstick")
+
+    def on_injection(self, injection: Injection) -> None:
+        """The person has logged insulin from a pen."""
+        self.cannot_honour(f"{self.label} takes no logged injection")
 
     def on_meal(self, meal: Announcement) -> None:
         """The person has entered carbohydrate. If it is `bolused`, they dose for it themselves."""
 
+    def on_entry(self, entry: CarbEntry) -> None:
+        """An entry with an id, a date or an absorption time. By default it goes to `on_meal`."""
+        self._as_announced(entry)
+        self.on_meal(Announcement(entry.stamp_ms, entry.carbs_g, entry.bolused))
+
+    def _as_announced(self, entry: CarbEntry) -> None:
+        """Say what is lost if an entry is taken for a plain announcement."""
+        if entry.ahead_ms:
+            self.cannot_honour(f"{self.label} takes no date with an entry, and counts it from now")
+        if entry.absorption_ms:
+            self.warn(f"{self.label} takes no absorption time")
+
+    def on_edit_entry(self, edit: EditEntry) -> None:
+        """The person has changed an entry."""
+        self.cannot_honour(f"{self.label} takes no edit of an entry")
+
+    def on_delete_entry(self, deletion: DeleteEntry) -> None:
+        """The person has deleted an entry."""
+        self.cannot_honour(f"{self.label} takes no deletion of an entry")
+
     def on_temp_target(self, target: TempTarget) -> None:
-        """The person asks for another target for a while."""
-        self.warn(f"{self.label} takes no temporary target")
+        """The person asks for another target for a while. A duration of 0 ends it."""
+        self.cannot_honour(f"{self.label} takes no temporary target")
 
     def on_status(self, status: Status) -> None:
         """Each status of the pump, once and in order, unless it comes after it was given up."""
@@ -107,7 +219,7 @@ class Controller(Guardable):
         sim = self._sim
         sim.decisions.make(sim.now_ms)
         if sim.reasons is not None:
-            sim.reasons.append((sim.now_ms, str(reason)))
+            sim.reasons.append((sim.now_ms, OPEN_LOOP * self._loop_is_open + str(reason)))
 
     def decline_to_decide(self, reason: str) -> None:
         """In place of `explain`, when it cannot decide, as on a reading that is too old.
@@ -144,14 +256,31 @@ class Controller(Guardable):
     def suspend(self) -> None:
         """Stop all insulin until `resume`."""
         self._last_id += 1
+        self.__has_suspended |= not self._loop_is_open
         self._issue(Suspend(self.now_ms, self._last_id))
 
     def resume(self) -> None:
         """End a suspension that the controller began."""
         self._last_id += 1
+        self.__has_suspended = False
         self._issue(Resume(self.now_ms, self._last_id))
 
+    def _hand_pump_over(self, temp: TempBasal | None) -> None:
+        self._unanswered = {}
+        self._last_id += 1
+        self.__send((temp or TempBasal(0, 0.0, 0))._replace(stamp_ms=self.now_ms, id=self._last_id))
+        if self.__has_suspended:
+            self.__has_suspended = False
+            self._last_id += 1
+            self.__send(Resume(self.now_ms, self._last_id))
+
     def _issue(self, command: Command) -> None:
+        if not self._loop_is_open or (self.__dosing_meal and type(command) is Bolus):
+            self.__send(command)
+        elif not self._has_hook("on_open_loop"):
+            self.warn(f"{self.label} knows no open loop, so its commands were held back meanwhile")
+
+    def __send(self, command: Command) -> None:
         self._command(command)
         sim = self._sim
         if sim.decisions.declining and sim.now_ms > self._declined_ms:

@@ -1,0 +1,10 @@
+start: 08:00
+duration: 10h
+seed: 1
+patient: hovorka
+cgm: dexcom-g6
+pump: generic
+controller: {model: oref0, enableSMB_always: true, max_iob: 8 U}
+events:
+  - {at: 12:00, bolus: 7 U}
+  - {at: 12:01, do: cancel_bolus}

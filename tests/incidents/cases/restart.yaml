@@ -1,0 +1,8 @@
+start: 06:00
+duration: 10h
+seed: 1
+patient: {model: uva-padova, id: adult#001}
+cgm: dexcom-g6
+controller: {model: oref0, max_iob: 6 U, enableSMB_always: true}
+events: [{at: 07:30, meal: 70 g}, {at: 07:50, restart: controller}]
+require: [{always: glucose > 54 mg/dL}]
