@@ -94,6 +94,8 @@ def _sections(scenario: Any) -> Iterator[tuple[KeyPath, Section]]:
 
 def inert_keys(scenario: Any) -> Iterator[Finding]:
     """Each key that was written and can have no effect, with the cause."""
+    if scenario.recall and scenario.recall.mitigation:
+        return  # the mitigation may be what uses a key
     scene = Scene(scenario)
     for path, section in _sections(scenario):
         for name, key, rule in _rules(type(section)):
