@@ -65,7 +65,7 @@ def total_u(log, rate_u_h):
     st.lists(EVENTS, min_size=2, max_size=8),
     PUMPS,
     st.sampled_from(["basal-bolus", "pid", "openaps", "mpc"]),
-    faults("3h", channels=CHANNELS, max_count=3),
+    st.lists(faults("3h", channels=CHANNELS), max_size=3),
     st.lists(LINE_FAULTS, max_size=2),
 )
 def test_insulin_is_conserved(events, pump, controller, elsewhere, on_line):
