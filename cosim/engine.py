@@ -184,8 +184,9 @@ class World:
     def discard(self) -> None:
         """Free the logs now. Actors refer to each other, so the rest waits for the collector."""
         for channel in self.sim.channels.values():
-            channel.sent.clear()
-            channel.fates.clear()
+            if channel.sent or channel.fates:
+                channel.sent.clear()
+                channel.fates.clear()
 
 
 def _prescription(scenario: Scenario) -> Therapy:

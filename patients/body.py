@@ -171,7 +171,11 @@ class Body(Patient):
         if not 0 <= rate_u_h < math.inf:
             rate_u_h = self._impossible("insulin flow", rate_u_h)
         self._pumped_u_h = rate_u_h
-        self._take_insulin()
+        if self._injected_u_h:
+            self._take_insulin()
+        elif rate_u_h != self._insulin_u_h:  # the usual case, by the shortest way
+            self._move_to(self._uptime.now_ms)
+            self._insulin_u_h = float(rate_u_h)
 
     def _on_injection(self, injection: Injection) -> None:
         """It joins the pump's insulin under the skin, and so is absorbed in the same way."""
@@ -181,9 +185,7 @@ class Body(Patient):
         self._hold(self._injected_u_h, amount_u * HOUR_MS / release_ms, release_ms)
 
     def _take_insulin(self) -> None:
-        rate_u_h = self._pumped_u_h
-        if self._injected_u_h:
-            rate_u_h += sum(self._injected_u_h)
+        rate_u_h = self._pumped_u_h + sum(self._injected_u_h)
         if rate_u_h != self._insulin_u_h:
             self._move_to(self._uptime.now_ms)
             self._insulin_u_h = float(rate_u_h)  # an int would compile the equations again

@@ -266,21 +266,17 @@ class Controller(Steered):
         self._issue(Resume(self.now_ms, self._last_id))
 
     def _hand_pump_over(self, temp: TempBasal | None) -> None:
-        self._unanswered = {}
-        self._last_id += 1
-        self.__send((temp or TempBasal(0, 0.0, 0))._replace(stamp_ms=self.now_ms, id=self._last_id))
+        self._unanswered, self._loop_is_open, was_open = {}, False, self._loop_is_open
+        Controller.set_temp_basal(self, *((temp.rate_u_h, temp.duration_ms) if temp else (0.0, 0)))
         if self.__has_suspended:
-            self.__has_suspended = False
-            self._last_id += 1
-            self.__send(Resume(self.now_ms, self._last_id))
+            Controller.resume(self)
+        self._loop_is_open = was_open
 
     def _issue(self, command: Command) -> None:
-        if not self._loop_is_open or (self.__dosing_meal and type(command) is Bolus):
-            self.__send(command)
-        elif not self._has_hook("on_open_loop"):
-            self.warn(f"{self.label} knows no open loop, so its commands were held back meanwhile")
-
-    def __send(self, command: Command) -> None:
+        if self._loop_is_open and not (self.__dosing_meal and type(command) is Bolus):
+            if not self._has_hook("on_open_loop"):
+                self.warn(f"{self.label} knows no open loop, so its commands were held back")
+            return
         self._command(command)
         sim = self._sim
         if sim.decisions.declining and sim.now_ms > self._declined_ms:
