@@ -9,7 +9,6 @@ import numpy as np
 
 from .controller import Command, Status
 from .controller.in_force import InForce
-from .controller.sources import OneSource
 from .guard.actor import Guardable, Guarded
 from .kernel.actor import Timer
 from .kernel.bus import Channel, Parcel, Stage
@@ -27,6 +26,7 @@ from .kernel.messages import (
     TimeZone,
 )
 from .kernel.simulation import attributed
+from .kernel.sources import OneSource
 from .kernel.therapy import Therapy
 from .spec.parts import MonitorSettings
 

@@ -9,6 +9,7 @@ from ..engine import World
 from ..kernel.actor import Floats
 from ..kernel.bus import Channel, Fate, Log, Parcel
 from ..kernel.clock import HOUR_MS, MINUTE_MS
+from ..kernel.sources import OneSource
 from ..spec.terms import SIGNALS, Reader
 from .series import Ages, Steps
 
@@ -43,6 +44,9 @@ def signal_steps(world: World, name: str) -> Steps:
         parcels = [(fate.at_ms, fate.parcel) for fate in arrivals(channel)]
         return Ages.of(parcels, partial(_made_ms, world.sim.run_in_ms), 0.0)
     log = channel.sent if signal.as_sent else channel.received()
+    if world.sim.sources and signal.channel == "cgm.glucose":
+        followed = OneSource(world.sim.sources)
+        log = [entry for entry in log if followed.accepts(entry[1].source, entry[0])]
     if name == "basal":
         return basal_steps(world, log, signal.reader())
     return Steps.of(log, signal.reader(), signal.initial)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..engine import World
 from ..kernel.actor import Floats
 from ..kernel.clock import MINUTE_MS, span_text
+from ..kernel.sources import OneSource
 from ..spec.requirements import Requirement
 from ..spec.terms import SIGNALS
 from .caveats import Caveat
@@ -28,6 +29,10 @@ def _renewals_ms(world: World, name: str, steps: Steps) -> Floats:
     if name != "cgm":
         return steps.times_ms
     fates = arrivals(world.sim.channels[SIGNALS[name].channel or ""])
+    if world.sim.sources:
+        followed = OneSource(world.sim.sources)
+        sources = [getattr(fate.parcel.message, "source", "") for fate in fates]
+        fates = [f for f, s in zip(fates, sources, strict=True) if followed.accepts(s, f.at_ms)]
     faulty = np.array([bool(fate.parcel.touched_by) for fate in fates], bool)
     repeated = np.diff(steps.values, prepend=np.nan) == 0
     return np.asarray(steps.times_ms[~(faulty & repeated)])

@@ -28,12 +28,12 @@ from ..kernel.messages import (
     TempTarget,
     make,
 )
+from ..kernel.sources import OneSource
 from ..kernel.therapy import Therapy
 from ..spec.base import Flag, Inert, key, quantity, whole
 from ..spec.parts import PartSettings
 from ..spec.units import DURATION
 from ..usercode.calls import printable
-from .sources import OneSource
 from .steering import Steered
 
 Status = BasalStatus | BolusStatus
@@ -81,6 +81,11 @@ class Controller(Steered):
     The scenario's `options` are the keyword arguments of `setup`.
     """
 
+    __slots__ = (
+        *("_command", "_last_id", "_beliefs", "_declined_ms", "_retries", "_unanswered"),
+        *("_next_number", "_waiting", "_given_up", "_polls_left", "_poll_timer"),
+        *("__dosing_meal", "__has_suspended", "__source"),
+    )
     phase = Phase.CONTROLLER
     Settings: ClassVar[type[Any]] = ControllerSettings
     _follows_one_source: ClassVar[bool] = False

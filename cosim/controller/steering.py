@@ -33,11 +33,15 @@ class Steered(Guardable):
     Its state has private names, so that no attribute of a user's class can get in the way.
     """
 
-    _in_force: InForce | None = None
-    _loop_is_open = False
+    __slots__ = (
+        *("_in_force", "_loop_is_open", "_usual_therapy"),
+        *("__watch", "__timer", "__need_pct", "__modes"),
+    )
 
     def _connect(self) -> None:
         sim = self._sim
+        self._in_force: InForce | None = None
+        self._loop_is_open = False
         self._usual_therapy = usual = self.settings.own_therapy(self.therapy)
         self.__watch: Watch | None = None
         self.__timer = Timer(self, self.__review, Phase.DEVICE)

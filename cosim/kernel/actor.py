@@ -27,6 +27,11 @@ class Actor:
     of its own accord in `run`, which becomes a SimPy process.
     """
 
+    # CPython reads attributes more slowly once an instance's dictionary has 30 of them.
+    __slots__ = (
+        *("_sim", "_uptime", "_clock", "_listening", "_process"),
+        *("name", "settings", "therapy", "stopped", "__dict__", "__weakref__"),
+    )
     Settings: ClassVar[type[Any]]
     phase: ClassVar[Phase] = Phase.DEVICE
 
@@ -129,8 +134,9 @@ class Actor:
         self.sender(channel)(message)
 
     def _latest(self, channel: str) -> tuple[int, Any]:
-        """When the last message on a channel arrived, and that message or None."""
-        return self._sim.channels[channel].received_ms, self._sim.channels[channel].last_received
+        """The last message on a channel or None, and before it the `elapsed_ms` of its arrival."""
+        found = self._sim.channels[channel]
+        return found.received_ms + self._sim.run_in_ms, found.last_received
 
     def exposer(self, channel: str) -> Callable[[Message], Any]:
         """For an inner variable: give the value, and go on with what faults leave of it."""

@@ -97,7 +97,7 @@ def device_chart(result: Run, period: Period) -> TimeChart | None:
         if note.what == "detection":
             groups[f"Monitor {note.subject}", DETECTION].append(note)
         elif note.what not in _ACTIONS and note.what not in _ELSEWHERE:
-            groups[_DEVICES.get(note.who, note.who), EVENT].append(note)
+            groups[_DEVICES.get(note.who, note.who.replace("cgm ", "Sensor ")), EVENT].append(note)
     if not groups:
         return None
     chart = Lanes(period, "Devices")

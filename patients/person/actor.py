@@ -8,6 +8,7 @@ import numpy as np
 from cosim.kernel import messages as m
 from cosim.kernel.actor import Actor
 from cosim.kernel.clock import DAY_MS, Phase, span_text
+from cosim.kernel.sources import OneSource
 from cosim.spec import events as e
 from cosim.spec import incidents as i
 
@@ -55,6 +56,10 @@ class Person(Actor):
         self._uncleared: dict[str, None] = {}
         self._answering: set[str] = set()
         self.listen("alarm", self._on_alarm)
+        if self._sim.sources:
+            self._followed = OneSource(self._sim.sources)
+            self._shown: tuple[int, m.Reading | None] = (0, None)
+            self.listen("cgm.glucose", self._on_one_of_several)
         self._plan_days()
 
     def _pump_time_of_day_ms(self) -> int:
@@ -186,7 +191,11 @@ class Person(Actor):
 
     def last_cgm_reading(self) -> tuple[int, m.Reading | None]:
         """When the last reading reached the display, in ms, and that reading if there was one."""
-        return self._latest("cgm.glucose")
+        return self._shown if self._sim.sources else self._latest("cgm.glucose")
+
+    def _on_one_of_several(self, reading: m.Reading) -> None:
+        if self._followed.accepts(reading.source, self.now_ms):
+            self._shown = self.now_ms, reading
 
     def _exercise(self, event: e.ExerciseEvent) -> None:
         send, span_ms = self.sender("body.exercise"), event.exercise_ms

@@ -289,3 +289,10 @@ def test_no_microbolus_without_its_temp():
     assert boluses(result) == []
     assert any("No microbolus" in reason for reason in result.trace.controller_reason)
     assert boluses(case("temp-lost", controller__verify_temp=False))
+
+
+@pytest.mark.parametrize("name", ["pen-injection", "edit-carbs", "override", "basal-pulses"])
+def test_the_page_shows_what_the_person_did(name, tmp_path):
+    words = {"pen-injection": "Injected with a pen", "edit-carbs": "Entry changed"}
+    words |= {"override": "by hand", "basal-pulses": "gives pulses"}
+    assert words[name] in case(name).save(tmp_path).read_text()

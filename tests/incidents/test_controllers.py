@@ -297,3 +297,17 @@ def test_backfill_goes_over_the_radio():
     for channel in ("cgm.command", "cgm.backfill"):
         result = run(**keys, faults=[gap, {"kind": "drop", "channel": channel}])
         assert received(result.world, "cgm.backfill") == []
+
+
+def test_requirements_and_the_person_follow_the_first_of_two_sensors():
+    low = {
+        "kind": "set",
+        "channel": "cgm.glucose",
+        "value": "50 mg/dL",
+        "at": "1h",
+        "for": "20 min",
+    }
+    keys = {"cgm": ["ideal", "breton"], "person": {"rescue": True}, "run_in": "1h"}
+    for source, is_seen in (("ideal", True), ("breton", False)):
+        result = run(**keys, faults=low | {"source": source}, require={"always": "cgm > 70 mg/dL"})
+        assert (not result.passed, "rescue" in result.journal.what.tolist()) == (is_seen, is_seen)

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..kernel.clock import MINUTE_MS
+from .clock import MINUTE_MS
 
 SILENT_MS = 12 * MINUTE_MS
 """An assumption: a sensor that has been silent for longer gives way to the next."""
