@@ -1,6 +1,7 @@
 """What the built-in controllers share."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import ClassVar
 
@@ -33,6 +34,15 @@ MAX_AHEAD_MS = 5 * MINUTE_MS
 """How far a reading's stamp may lie behind and ahead of the controller's clock."""
 RELEASE_STEP_MS = 15 * MINUTE_MS
 """A logged injection that is released slowly is counted in parts, one for each such time."""
+
+
+@dataclass(eq=False)
+class Release:
+    """A logged injection that is still being counted. Times are by `elapsed_ms`."""
+
+    u_per_ms: float
+    counted_ms: int
+    end_ms: int
 
 
 def is_in_range(glucose_mg_dl: float) -> bool:
@@ -85,6 +95,7 @@ class TherapyController(Controller):
 
     def setup(self) -> None:
         super().setup()
+        self._releases: list[Release] = []
         self._reported_u_h: float | None = None
         self._temp_target = (0, 0.0)
 
@@ -133,15 +144,19 @@ class TherapyController(Controller):
         if span_ms <= RELEASE_STEP_MS:
             self._count_injected(min(injection.stamp_ms, self.now_ms), amount_u)
         else:
-            self._count_release(amount_u / span_ms, span_ms)
+            release = Release(amount_u / span_ms, self.elapsed_ms, self.elapsed_ms + span_ms)
+            self._releases.append(release)
+            self._count_release(release)
 
-    def _count_release(self, u_per_ms: float, left_ms: int) -> None:
-        def count() -> None:
-            self._count_injected(self.now_ms - step_ms // 2, u_per_ms * step_ms)
-            self._count_release(u_per_ms, left_ms - step_ms)
-
-        if step_ms := min(left_ms, RELEASE_STEP_MS):
-            self.call_later(step_ms, count)
+    def _count_release(self, release: Release) -> None:
+        """Count each part that is due, which after a restart may be several."""
+        while step_ms := min(release.end_ms - release.counted_ms, RELEASE_STEP_MS):
+            if (late_ms := self.elapsed_ms - release.counted_ms - step_ms) < 0:
+                self.call_later(-late_ms, partial(self._count_release, release))
+                return
+            release.counted_ms += step_ms
+            self._count_injected(self.now_ms - late_ms - step_ms // 2, release.u_per_ms * step_ms)
+        self._releases.remove(release)
 
     def _count_injected(self, at_ms: int, amount_u: float) -> None:
         """Add insulin from a pen to what is on board, at a past time on its own clock."""

@@ -311,3 +311,13 @@ def test_requirements_and_the_person_follow_the_first_of_two_sensors():
     for source, is_seen in (("ideal", True), ("breton", False)):
         result = run(**keys, faults=low | {"source": source}, require={"always": "cgm > 70 mg/dL"})
         assert (not result.passed, "rescue" in result.journal.what.tolist()) == (is_seen, is_seen)
+
+
+def test_oref0_goes_on_counting_a_slow_injection_after_a_restart():
+    pen = {"at": "10 min", "injection": 12, "insulin": "long-acting", "logged": True}
+    restart = {"at": "20 min", "restart": "controller", "for": "40 min"}
+    keys = NOISY | {"controller": "oref0"}
+    opened = [{"at": "0 min", "open_loop": "4h"}, pen]
+    usual, restarted = (run(**keys, events=opened + more).trace for more in ([], [restart]))
+    assert restarted.iob_u.iloc[-2] == pytest.approx(usual.iob_u.iloc[-2])
+    assert usual.iob_u.iloc[-2] > 0.5

@@ -54,6 +54,9 @@ class Oref0(Rig):
         self._start_rig(
             self._sim.storage.setdefault("rig", log) if self.settings.keep_files else log
         )
+        self._releases = self._log.releases
+        for release in [*self._releases]:
+            self._count_release(release)
         self._profile = Profile(self.settings, self._usual_therapy)
         for text in self._profile.warnings():
             self.warn(text)

@@ -13,6 +13,8 @@ from cosim.kernel.clock import DAY_MS, MINUTE_MS
 from cosim.kernel.messages import BasalStatus
 from cosim.spec.events import MAX_BOLUS_U, MAX_RATE_U_H
 
+from ..base import Release
+
 CALIBRATION = "cal"
 """In place of a reading's device."""
 
@@ -31,6 +33,7 @@ class Log:
         # With no record at all, oref0 leaves the zero temp out of its zero-temp forecast.
         self.pump: list[tuple[Any, ...]] = [(now_ms - DAY_MS, "temp", 0.0, 0.0)]
         """Time, kind and values, in the pump's order whatever the times."""
+        self.releases: list[Release] = []
         self.next_number = 1
         """Of the pump's first status that is not yet on file."""
         self.autosens: dict[str, Any] | None = None
