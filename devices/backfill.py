@@ -13,6 +13,7 @@ class Memory:
         self._sensor, self._source, self._period_ms = sensor, source, period_ms
         self._kept: deque[Reading] = deque(maxlen=span_ms // period_ms + 1)
         self._last_ms = sensor.now_ms - period_ms
+        self._channel, self._was_heard = sensor._sim.channels["cgm.backfill"], False
         sensor.listen("cgm.glucose", self._on_arrival)
         sensor.listen("cgm.command", self._on_request)
 
@@ -21,7 +22,10 @@ class Memory:
         self._kept.append(reading)
 
     def _on_arrival(self, reading: Reading) -> None:
-        if reading.source == self._source:
+        # A controller that takes backfill misses the readings of the time for which it is down.
+        is_heard = bool(self._channel.listeners)
+        self._was_heard |= is_heard
+        if reading.source == self._source and is_heard == self._was_heard:
             last_ms, self._last_ms = self._last_ms, reading.stamp_ms
             if reading.stamp_ms - last_ms > 1.5 * self._period_ms:
                 request = Backfill(self._sensor.now_ms, last_ms, reading.stamp_ms, self._source)

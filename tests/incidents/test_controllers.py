@@ -321,3 +321,11 @@ def test_oref0_goes_on_counting_a_slow_injection_after_a_restart():
     usual, restarted = (run(**keys, events=opened + more).trace for more in ([], [restart]))
     assert restarted.iob_u.iloc[-2] == pytest.approx(usual.iob_u.iloc[-2])
     assert usual.iob_u.iloc[-2] > 0.5
+
+
+def test_the_readings_of_a_restart_are_backfilled():
+    keys = NOISY | {"cgm": {"model": "dexcom-g6", "backfill": "3h"}, "controller": "openaps"}
+    result = run(**keys, events={"at": "32 min", "restart": "controller", "for": "20 min"})
+    filled = [(at, r.stamp_ms / 60_000) for at, r in received(result.world, "cgm.backfill")]
+    assert [stamp for _, stamp in filled] == [35, 40, 45, 50]
+    assert len({at for at, _ in filled}) == 1
