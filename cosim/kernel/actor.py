@@ -130,7 +130,7 @@ class Actor:
     def send_or_warn(self, channel: str, message: Message, what: str) -> None:
         """Send what only some controllers have a use for, and say so if none is listening."""
         if not self._sim.channels[channel].listeners:
-            self.warn(f"no controller was there to use {what}")
+            self.warn(f"no controller took {what}")
         self.sender(channel)(message)
 
     def _latest(self, channel: str) -> tuple[int, Any]:

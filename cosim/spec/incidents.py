@@ -51,6 +51,21 @@ class _EntryEvent(Event):
         return ("user.meal",)
 
 
+def _unread_entry(event: "EnterCarbsEvent", scene: Any) -> object:
+    if scene.scenario.monitors or scene.is_awaited("carb_entry"):
+        return None
+    if event.with_bolus and getattr(scene.setting("person", "calculator"), "meals", False):
+        return None
+    if not scene.has_controller:
+        return "there is no controller to take it"
+    gets_bolus = event.with_bolus and scene.setting("controller", "meal_bolus")
+    return (
+        not (gets_bolus or scene.is_faulted("user.meal"))
+        and getattr(scene.scenario.controller, "only_boluses_entries", False)
+        and "it gets no bolus, and this controller keeps no entries"
+    )
+
+
 class EnterCarbsEvent(_EntryEvent):
     """The person enters carbohydrate on the controller, and eats nothing."""
 
@@ -59,6 +74,8 @@ class EnterCarbsEvent(_EntryEvent):
     name: Text = key("For 'edit_entry' and 'delete_entry'.", "")
     with_bolus: Flag = key("Whether it gets its bolus at once, as a meal does.", True)
     absorption_ms: Absorption | None = key("The absorption time that is entered.", None)
+
+    inert_if: ClassVar[dict[str, Inert]] = {"enter_carbs": _unread_entry}
 
 
 class EditEntryEvent(_EntryEvent):

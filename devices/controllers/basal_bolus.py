@@ -17,6 +17,8 @@ MAX_CORRECTION_AGE_MS = TEMP_MS
 class BasalBolusSettings(TherapySettings):
     """The target defaults to simglucose's 140 mg/dL, where Zhou et al. (2022) use 120."""
 
+    only_boluses_entries = True
+
     target_mg_dl: Target = key("What a correction aims at.", 140.0)
 
     inert_if: ClassVar[dict[str, Inert]] = {

@@ -69,6 +69,9 @@ def doses_by_hand(scene: Scene) -> bool:
 class TherapySettings(ControllerSettings):
     """The keys that the built-in controllers share."""
 
+    only_boluses_entries: ClassVar[bool] = False
+    """It gives an entry its bolus, and makes nothing else of it."""
+
     meal_bolus: Flag = key("Bolus for announced carbohydrate at once, by the carb ratio.", True)
 
     inert_if: ClassVar[dict[str, Inert]] = {
@@ -163,6 +166,8 @@ class TherapyController(Controller):
         self.warn(f"{self.label} counts no insulin on board, so a logged injection changes nothing")
 
     def on_entry(self, entry: CarbEntry) -> None:
+        if entry.ahead_ms and self.settings.only_boluses_entries:
+            self.warn(f"{self.label} keeps no entries, so an entry's date changes nothing")
         if entry.absorption_ms:
             self.warn(f"{self.label} takes no absorption time")
         self._entry_at_hand = entry
@@ -170,10 +175,10 @@ class TherapyController(Controller):
         self._entry_at_hand = None
 
     def on_edit_entry(self, edit: EditEntry) -> None:
-        """It keeps no entries, and insulin that was given stays."""
+        self.warn(f"{self.label} keeps no entries, so an edit changes nothing")
 
     def on_delete_entry(self, deletion: DeleteEntry) -> None:
-        """It keeps no entries, and insulin that was given stays."""
+        self.warn(f"{self.label} keeps no entries, so a deletion changes nothing")
 
     def on_status(self, status: BasalStatus | BolusStatus) -> None:
         if type(status) is BasalStatus and 0 <= status.scheduled_u_h < inf:

@@ -43,6 +43,8 @@ HIGHEST_MG_DL = 1000.0
 class PidSettings(TherapySettings):
     """The tuning in standard form: one gain, an integral time and a derivative time."""
 
+    only_boluses_entries = True
+
     target_mg_dl: Target = key("The set point.", 130.0)
     gain_u_h_per_mg_dl: Annotated[float, quantity(GAIN, 0, 100)] | None = Field(
         None,

@@ -166,6 +166,8 @@ class IdealPump(Actor):
         elif kind is m.SiteChange:
             self._change_site()
         elif kind is m.CancelBolus:
+            if not self._motor.has_boluses:
+                self.warn("'do: cancel_bolus' had no effect, since no bolus was under way")
             self._cancel_boluses()
         elif kind is m.Refill:
             self._refill(action.strength_pct)

@@ -67,6 +67,11 @@ class Motor:
         """Whether a bolus is under way that is not an extended one."""
         return not all(infusion.extended for infusion in self._infusions)
 
+    @property
+    def has_boluses(self) -> bool:
+        """Whether any bolus is under way."""
+        return bool(self._infusions)
+
     def set_stopped(self, stopped: bool) -> None:
         """Tell requirements and triggers whether the pump has stopped all insulin."""
         self._publish_state(self._bolus_u, stopped)

@@ -97,6 +97,8 @@ class Person(Actor):
         if isinstance(event, e.MealEvent):
             self._eat(event.meal_g, event.announced, event.speed, event.name, event.absorption_ms)
         elif isinstance(event, i.EnterCarbsEvent):
+            if not (self._sim.channels["user.meal"].listeners or self.settings.calculator):
+                self.warn("no controller took an entry")
             details = event.name, event.dated_ms, event.absorption_ms or 0
             self._enter_meal(event.enter_carbs_g, event.with_bolus, *details)
         elif isinstance(event, i.InjectionEvent):

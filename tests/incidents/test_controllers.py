@@ -329,3 +329,34 @@ def test_the_readings_of_a_restart_are_backfilled():
     filled = [(at, r.stamp_ms / 60_000) for at, r in received(result.world, "cgm.backfill")]
     assert [stamp for _, stamp in filled] == [35, 40, 45, 50]
     assert len({at for at, _ in filled}) == 1
+
+
+@pytest.mark.parametrize("controller", BUILT_IN)
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"edit_entry": "lunch", "carbs": 10},
+        {"delete_entry": "lunch"},
+        {"enter_carbs": 30, "dated": "-1h"},
+        {"enter_carbs": 30, "with_bolus": False},
+    ],
+)
+def test_a_controller_that_keeps_no_entries_says_so(controller, event):
+    events = [{"at": "5 min", "meal": 30, "name": "lunch"}, {"at": "20 min", **event}]
+    result = run(**NOISY | {"duration": "30 min"}, controller=controller, events=events)
+    warned = any("keeps no entries" in text for text in result.warnings)
+    assert warned == (controller not in ("mpc", "oref0"))
+
+
+def test_an_entry_that_reaches_no_controller_is_a_warning():
+    entry = {"at": "20 min", "enter_carbs": 30}
+    down = {"at": "10 min", "restart": "controller", "for": "30 min"}
+    assert "took an entry" in run(**NOISY, controller="mpc", events=[down, entry]).warnings[0]
+    assert "has no effect" in run(**NOISY, controller="none", events=entry).warnings[0]
+
+
+@pytest.mark.parametrize(("at", "is_late"), [("11 min", False), ("20 min", True)])
+def test_a_cancellation_that_comes_too_late_is_a_warning(at, is_late):
+    events = [{"at": "10 min", "bolus": 3}, {"at": at, "do": "cancel_bolus"}]
+    result = run(**NOISY, pump="generic", events=events)
+    assert any("no bolus was under way" in text for text in result.warnings) == is_late

@@ -37,6 +37,8 @@ def beyond_multipliers(max_u_h: float, daily: float, current: float, scene: Scen
 class OpenApsSettings(TherapySettings):
     """The target, the limits and the insulin curve, mostly under oref0's names for them."""
 
+    only_boluses_entries = True
+
     target_mg_dl: Target = key("Where glucose should settle.", 110.0)
     max_iob_u: Annotated[float, quantity(INSULIN, 0, MAX_BOLUS_U)] | None = key(
         "No rate above basal while more than this is on board, boluses included. "
