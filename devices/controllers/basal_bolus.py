@@ -38,6 +38,7 @@ class BasalBolus(TherapyController):
 
     Settings = BasalBolusSettings
     settings: BasalBolusSettings
+    _only_for_meals = ("carb_ratio_g_u", "correction_factor_mg_dl_u", "target_mg_dl")
 
     def setup(self) -> None:
         super().setup()
@@ -61,6 +62,7 @@ class BasalBolus(TherapyController):
             and reading.glucose_mg_dl > CORRECT_ABOVE_MG_DL
             and -MAX_AHEAD_MS <= self.now_ms - reading.stamp_ms <= MAX_CORRECTION_AGE_MS
         ):
+            self._uses("correction_factor_mg_dl_u", "target_mg_dl")
             excess_mg_dl = reading.glucose_mg_dl - self.aim_mg_dl()
             amount_u += excess_mg_dl / self.therapy.correction_factor_mg_dl_u
         return amount_u

@@ -6,6 +6,7 @@ from math import inf
 from typing import ClassVar
 
 from cosim.controller import Controller, ControllerSettings
+from cosim.controller.in_force import SETTINGS
 from cosim.kernel.clock import MINUTE_MS
 from cosim.kernel.messages import (
     Announcement,
@@ -93,6 +94,7 @@ class TherapyController(Controller):
 
     settings: TherapySettings
     _follows_one_source = True
+    _only_for_meals: ClassVar[tuple[str, ...]] = ()
     _entry_at_hand: CarbEntry | None = None
     """During `on_meal`: the entry behind the announcement, which has no room for its date."""
 
@@ -122,7 +124,21 @@ class TherapyController(Controller):
         return self._reported_u_h
 
     def on_therapy(self, therapy: Therapy) -> None:
-        """It reads `therapy` at each decision, so there is nothing to do."""
+        """It reads `therapy` at each decision, but some settings count only in a meal bolus."""
+        for name in self._only_for_meals:
+            if (doubt := self._unused(name)) and doubt not in self._sim.storage.get("used", ()):
+                self.cannot_honour(doubt)
+
+    def _unused(self, name: str) -> str | None:
+        if self._in_force and self._in_force.is_wrong(name):
+            return f"{self.label} gave no bolus by its {SETTINGS[name].words} while that was wrong"
+        return None
+
+    def _uses(self, *names: str) -> None:
+        """These settings go into a bolus now, so a fault on one of them has been put to the test."""
+        for doubt in filter(None, map(self._unused, names)):
+            self._sim.storage.setdefault("used", set()).add(doubt)
+            self._sim.not_honoured.pop(doubt, None)
 
     def on_override(self, override: Override) -> None:
         """`therapy` follows the override."""
@@ -186,6 +202,7 @@ class TherapyController(Controller):
 
     def meal_bolus_u(self, carbs_g: float) -> float:
         """The insulin that covers a meal by the carb ratio, with no correction."""
+        self._uses("carb_ratio_g_u")
         return carbs_g / self.therapy.carb_ratio_g_u
 
     def on_meal(self, meal: Announcement) -> None:

@@ -77,6 +77,7 @@ class Pid(TherapyController):
 
     Settings = PidSettings
     settings: PidSettings
+    _only_for_meals = ("carb_ratio_g_u",)
 
     def setup(self) -> None:
         super().setup()

@@ -360,3 +360,23 @@ def test_a_cancellation_that_comes_too_late_is_a_warning(at, is_late):
     events = [{"at": "10 min", "bolus": 3}, {"at": at, "do": "cancel_bolus"}]
     result = run(**NOISY, pump="generic", events=events)
     assert any("no bolus was under way" in text for text in result.warnings) == is_late
+
+
+@pytest.mark.parametrize(
+    ("controller", "setting"),
+    [
+        ("basal-bolus", "carb_ratio"),
+        ("basal-bolus", "correction_factor"),
+        ("basal-bolus", "target"),
+        ("pid", "carb_ratio"),
+    ],
+)
+def test_a_wrong_setting_that_goes_into_no_dose_is_a_caveat(controller, setting):
+    keys = NOISY | {"controller": controller, "events": {"at": "10 min", "meal": 30}}
+    keys |= {"patient": PATIENT | {"initial_glucose": "200 mg/dL"}}
+    fault = {"kind": "scale", "channel": f"controller.{setting}", "value": "50%"}
+    assert not_honoured(run(**keys, faults=fault)) == []
+    assert "gave no bolus" in not_honoured(run(**keys, faults=fault | {"at": "1h"}))[0]
+    assert (
+        "gave no bolus" in not_honoured(run(**keys, faults=fault, person={"calculator": True}))[0]
+    )
