@@ -70,10 +70,19 @@ def _grams(value: object, info: ValidationInfo) -> float:
     return carbs_g
 
 
+def share_of_usual(value: object, low_pct: float) -> float:
+    """A percentage that may well be over 100, so that a bare 1.5 is likelier a factor."""
+    number = bounded(value, PERCENT, low_pct, 1000)
+    if 0 < number < 10 and str(value).strip()[-1].isdigit():
+        options = f"'{number:g}%' or '{100 * number:g}%'"
+        raise ValueError(f"{number:g} is ambiguous without a unit; write {options}")
+    return number
+
+
 def _strength(value: object) -> float:
     # U-100 is the usual concentration, so the number on the vial is the percentage.
     vial = re.fullmatch(r"(?i)u[- ]?(\d{1,4})", str(value).strip())
-    return bounded(f"{vial[1]}%" if vial else value, PERCENT, 0, 1000)
+    return share_of_usual(f"{vial[1]}%" if vial else value, 0)
 
 
 Carbs = Annotated[float, Parsed(_grams, domain=(CARBS, 0, MAX_MEAL_G))]

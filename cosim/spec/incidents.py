@@ -20,7 +20,7 @@ from .base import (
     quantity,
     timeline_of,
 )
-from .events import MAX_BOLUS_U, MAX_RATE_U_H, Absorption, Carbs, Event, Span
+from .events import MAX_BOLUS_U, MAX_RATE_U_H, Absorption, Carbs, Event, Span, share_of_usual
 from .limits import MAX_DURATION_MS
 from .schedules import schedule_of
 from .units import DURATION, INSULIN, PERCENT, RATE
@@ -103,10 +103,14 @@ class _ModeEvent(Event):
         return ("user.mode",)
 
 
+def _need(value: object) -> float:
+    return share_of_usual(value, 1)
+
+
 class OverrideEvent(_ModeEvent):
     """The person tells the controller that they need more insulin than usual, or less."""
 
-    override_pct: Annotated[float, quantity(PERCENT, 1, 1000)] = key(
+    override_pct: Annotated[float, Parsed(_need, domain=(PERCENT, 1, 1000))] = key(
         "Multiplies the controller's basal, and divides its carb ratio and correction factor."
     )
     for_ms: Span | None = key("How long it holds. Default: until it is cancelled.", None)

@@ -380,3 +380,9 @@ def test_a_wrong_setting_that_goes_into_no_dose_is_a_caveat(controller, setting)
     assert (
         "gave no bolus" in not_honoured(run(**keys, faults=fault, person={"calculator": True}))[0]
     )
+
+
+@pytest.mark.parametrize("event", [{"override": 1.5}, {"do": "refill", "strength": 1.5}])
+def test_a_factor_is_not_taken_for_a_percentage(event):
+    with pytest.raises(cosim.InputError, match=r"'1\.5%' or '150%'"):
+        run(**NOISY, controller="pid", events={"at": "1h", **event})
