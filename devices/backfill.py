@@ -3,17 +3,20 @@
 from collections import deque
 
 from cosim.kernel.actor import Actor
+from cosim.kernel.bus import Channel
 from cosim.kernel.messages import Backfill, Reading
 
 
 class Memory:
     """The sensor's stored readings, and the receiver's habit of asking for those that it missed."""
 
-    def __init__(self, sensor: Actor, source: str, span_ms: int, period_ms: int) -> None:
+    def __init__(
+        self, sensor: Actor, source: str, span_ms: int, period_ms: int, channel: Channel
+    ) -> None:
         self._sensor, self._source, self._period_ms = sensor, source, period_ms
         self._kept: deque[Reading] = deque(maxlen=span_ms // period_ms + 1)
         self._last_ms = sensor.now_ms - period_ms
-        self._channel, self._was_heard = sensor._sim.channels["cgm.backfill"], False
+        self._channel, self._was_heard = channel, False
         sensor.listen("cgm.glucose", self._on_arrival)
         sensor.listen("cgm.command", self._on_request)
 

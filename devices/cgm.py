@@ -15,6 +15,7 @@ from cosim.kernel.messages import (
     Probe,
     Reading,
     SensorChange,
+    SensorSession,
     SourcedReading,
     make,
 )
@@ -119,7 +120,8 @@ class Cgm(Actor):
         sources, run_in_ms = self._sim.sources, self._sim.run_in_ms
         self._source = sources[int(self.name.partition(" ")[2] or 1) - 1] if sources else ""
         Display(self, self._alarms, self._source)
-        self._expiry = Timer(self, lambda: self._alarms.set("sensor_expired", True))
+        self._expiry = Timer(self, partial(self._set_expired, True))
+        self._is_expired = False
         self._silent_until_ms = 0
         self._compressions: list[tuple[int, CompressionEvent]] = []
         settings = self.settings
@@ -127,7 +129,11 @@ class Cgm(Actor):
         self._drift_per_day = settings.drift_per_day_pct / 100
         self._memory = None
         if settings.backfill_ms:
-            self._memory = Memory(self, self._source, settings.backfill_ms, settings.period_ms)
+            spans_ms, channel = (
+                (settings.backfill_ms, settings.period_ms),
+                self._sim.channels["cgm.backfill"],
+            )
+            self._memory = Memory(self, self._source, *spans_ms, channel)
         self._insert(max(0, settings.age_ms - run_in_ms))
         self.listen("body.glucose", self._on_glucose)
         self.listen("user.cgm", self._on_user_action)
@@ -170,8 +176,14 @@ class Cgm(Actor):
         if isinstance(action, Calibration):
             self._calibrate(action.glucose_mg_dl)
         else:
-            self._alarms.set("sensor_expired", False)
+            self._set_expired(False)
             self._insert(0)
+
+    def _set_expired(self, is_expired: bool) -> None:
+        self._alarms.set("sensor_expired", is_expired)
+        if is_expired != self._is_expired:
+            self._is_expired = is_expired
+            self.sender("cgm.status")(SensorSession(self.now_ms, not is_expired, self._source))
 
     def _calibrate(self, meter_mg_dl: float) -> None:
         """Our own model: an offset in whole mg/dL makes the last value agree with the meter's."""

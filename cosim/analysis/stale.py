@@ -21,7 +21,7 @@ MOST_STALE = 0.5
 """Assumptions: how long a value stands for the present, and for what share of a run none may."""
 
 _STANDS_FOR = {"cgm": "interstitial", "cgm_sent": "interstitial", "meter": "glucose"}
-_REGULAR = ("cgm", "cgm_sent", "iob", "cob")
+_REGULAR = ("cgm", "cgm_sent", "iob", "cob", "forecast")
 
 
 def _renewals_ms(world: World, name: str, steps: Steps) -> Floats:

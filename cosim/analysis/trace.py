@@ -68,6 +68,7 @@ def trace_columns(world: World) -> Columns:
         totals := entered_g(world).sum_before(times_ms), append=totals[-1]
     )
     columns["insulin_injected_u"] = injected_u
+    columns["controller_forecast_mg_dl"] = _newest(signal_steps(world, "forecast"), times_ms)
     return columns
 
 

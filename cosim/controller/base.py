@@ -41,9 +41,6 @@ Command = TempBasal | Bolus | Suspend | Resume
 
 _TOPICS: dict[type, str] = {TempBasal: "rate", Suspend: "stop", Resume: "stop"}
 
-_HOOKS = {"cgm.backfill": "on_backfill", "cgm.status": "on_calibration"}
-"""Listened to only if they are defined, so that a fault on what nobody uses has not fired."""
-
 OPEN_LOOP = "The loop is open, so nothing is sent: "
 
 POLLS = 3
@@ -123,9 +120,11 @@ class Controller(Steered):
             self.listen("cgm.glucose", self.__on_sourced if sources else self.on_reading)
         if self.__defines("on_meal") or self.__defines("on_entry"):
             self.listen("user.meal", self.__on_carbs)
-        for channel, hook in _HOOKS.items():
-            if self.__defines(hook):
-                self.listen(channel, getattr(self, hook))
+        # Only if they are defined, so that a fault on what nobody uses has not fired.
+        if self.__defines("on_backfill"):
+            self.listen("cgm.backfill", self.on_backfill)
+        if self.__defines("on_calibration"):
+            self.listen("cgm.status", self.__on_sensor_status)
         self.listen("user.target", self.on_temp_target)
         self.listen("user.glucose", self.__on_fingerstick)
         self.listen("user.injection", self.__on_injection)
@@ -142,6 +141,10 @@ class Controller(Steered):
 
     def __on_injection(self, injection: Injection) -> None:
         self.on_injection(injection)
+
+    def __on_sensor_status(self, status: Any) -> None:
+        if type(status) is Calibration:
+            self.on_calibration(status)
 
     def __on_sourced(self, reading: Reading) -> None:
         before = self.__source.current
@@ -240,13 +243,20 @@ class Controller(Steered):
         if sim.reasons is not None:
             sim.reasons.append((sim.now_ms, reason))
 
-    def report_belief(self, iob_u: float = nan, cob_g: float = nan) -> None:
-        """State the insulin and carbohydrate that it takes to be on board, for `iob` and `cob`."""
+    def report_belief(
+        self, iob_u: float = nan, cob_g: float = nan, forecast_mg_dl: float = nan
+    ) -> None:
+        """State what it takes to be on board, and where it expects glucose to end.
+
+        They are the signals `iob`, `cob` and `forecast`.
+        """
         if not (self._beliefs.recorded or self._beliefs.listeners):  # as in most campaigns
             return
-        if not (type(iob_u) is type(cob_g) is float and abs(iob_u) != inf != abs(cob_g)):
-            iob_u, cob_g = (x if isfinite(x) else nan for x in map(limits.number, (iob_u, cob_g)))
-        self._beliefs.send(make(Belief, (self._sim.now_ms, iob_u, cob_g)))
+        values: Any = iob_u, cob_g, forecast_mg_dl
+        are_floats = type(iob_u) is type(cob_g) is type(forecast_mg_dl) is float
+        if not are_floats or inf in values or -inf in values:
+            values = (x if isfinite(x) else nan for x in map(limits.number, values))
+        self._beliefs.send(make(Belief, (self._sim.now_ms, *values)))
 
     def set_temp_basal(self, rate_u_h: float, duration_ms: int) -> None:
         """Run this rate in place of the scheduled one. A duration of 0 cancels a temp."""
@@ -257,6 +267,12 @@ class Controller(Steered):
         """Give an amount at once, or spread evenly over a duration."""
         self._last_id += 1
         self._issue(Bolus(self.now_ms, amount_u, self._last_id, duration_ms))
+
+    def _give_meal_bolus(self, amount_u: float) -> None:
+        """One that is worked out after the entry, and that is still sent in open loop."""
+        self.__dosing_meal = True
+        self.give_bolus(amount_u)
+        self.__dosing_meal = False
 
     def suspend(self) -> None:
         """Stop all insulin until `resume`."""

@@ -82,8 +82,8 @@ _TABLE = (
         {m.Reading: _GLUCOSE},
     ),
     _occasional(
-        "cgm.status", "radio", "CGM -> controller", "word of a calibration",
-        {m.Calibration: _GLUCOSE},
+        "cgm.status", "radio", "CGM -> controller", "word of a calibration or an expiry",
+        {m.Calibration: _GLUCOSE, m.SensorSession: ()},
     ),
     ChannelInfo(
         "pump.command", "radio", "controller -> pump", "doses, stops and requests for status",

@@ -168,6 +168,10 @@ class TempTarget(NamedTuple):
     duration_ms: int
 
 
+class PreMealTarget(TempTarget):
+    """A target ahead of a meal, which is not meant for that meal's bolus."""
+
+
 class Reading(NamedTuple):
     """Glucose as a sensor or a meter measured it."""
 
@@ -206,6 +210,14 @@ class Calibration(NamedTuple):
 
     stamp_ms: int
     glucose_mg_dl: float
+    source: str = ""
+
+
+class SensorSession(NamedTuple):
+    """A sensor has reached the end of its life, or a new one has taken an expired one's place."""
+
+    stamp_ms: int
+    is_running: bool
     source: str = ""
 
 
@@ -460,11 +472,13 @@ class Target(NamedTuple):
 
 
 class Belief(NamedTuple):
-    """What a controller took to be on board at a decision. NaN is what it does not count."""
+    """What a controller believed at a decision. NaN is what it does not count."""
 
     stamp_ms: int
     iob_u: float
     cob_g: float
+    forecast_mg_dl: float
+    """Where it expects glucose to end."""
 
 
 class PumpState(NamedTuple):

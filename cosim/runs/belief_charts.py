@@ -1,11 +1,11 @@
-"""What the controller took to be on board, beside what really was."""
+"""What the controller believed, beside what really was."""
 
 import numpy as np
 
 from ..analysis.on_board import on_board
 from ..analysis.trace import entered_g
 from ..kernel.clock import MINUTE_MS
-from ..report.charts import PURPLE, RECEIVED, TRUTH, AmountChart, Period, TimeChart
+from ..report.charts import PURPLE, RECEIVED, TRUTH, AmountChart, GlucoseChart, Period, TimeChart
 from .glucose_charts import shade_faults
 from .insulin_charts import is_detailed
 from .run import Run
@@ -39,6 +39,13 @@ def belief_charts(result: Run, period: Period) -> list[TimeChart]:
                 "Entered", entries.times_ms / MINUTE_MS, entries.values, "circle-open", PURPLE, 11
             )
         chart.note = _CURVE.format("was eaten")
+    if np.isfinite(forecast := columns["controller_forecast_mg_dl"]).any():
+        charts.append(chart := GlucoseChart(period, "The controller's forecast", 150))
+        chart.line("True glucose", rows_min, columns["plasma_glucose_mg_dl"], TRUTH)
+        chart.line("Where it expects glucose to end", rows_min, forecast, RECEIVED)
+        chart.note = (
+            "Each point is the end of that moment's forecast, before the dose that follows."
+        )
     for each in charts:
         shade_faults(each, result)
     return charts

@@ -227,6 +227,7 @@ class TempTargetEvent(Event):
         "Entered on the controller."
     )
     for_ms: Span = key("How long it holds.")
+    pre_meal: Flag = key("It is set ahead of a meal, and is not meant for its bolus.", False)
 
 
 class ExerciseEvent(Event):

@@ -1,6 +1,6 @@
 """The settings that every part of a role has. A plug-in's `Settings` extends one of these."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -15,6 +15,7 @@ from ..usercode.origin import is_ours
 from . import registry
 from .base import (
     MISSING,
+    Finding,
     Inert,
     Lenient,
     Parsed,
@@ -68,6 +69,10 @@ class PartSettings(Section):
     def missing(self) -> str | None:
         """What this computer lacks to run the part, with the command that mends it."""
         return None
+
+    def objections(self, scenario: Any) -> Iterable[Finding]:
+        """What a controller refuses in the rest of its scenario. Paths start at the top."""
+        return ()
 
     def exposed(self) -> tuple[str, ...]:
         """The inner channels that the part uses with these settings."""

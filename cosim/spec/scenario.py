@@ -193,6 +193,12 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _suits_its_controller(self) -> Self:
+        if findings := list(self.controller.objections(self)):
+            fail(findings)
+        return self
+
+    @model_validator(mode="after")
     def _sources_exist(self) -> Self:
         for section, items in (("events", self.events), ("faults", self.faults)):
             for index, item in enumerate(items):

@@ -105,6 +105,9 @@ SIGNALS = {
     "cob": Signal(
         CARBS, "carbohydrate on board, as the controller believes", BELIEF, _field("cob_g")
     ),
+    "forecast": Signal(
+        GLUCOSE, "where the controller expects glucose to end", BELIEF, _field("forecast_mg_dl")
+    ),
     "alarms": _alarm(None, "how many alarms have reached the person and still apply"),
     **{
         f"{name}_alarm": _alarm(name, f"1 if the alarm '{name}' is among them, else 0")

@@ -119,6 +119,13 @@ class PumpMachine(RuleBasedStateMachine):
         """Take the controller away for a while, and bring it back without its state."""
         self._happen({"restart": "controller", "for": f"{down_min} min"})
 
+    @rule()
+    def fall_silent(self) -> None:
+        """Take the controller away until after every temp should have run out."""
+        down_min = min(max(0, self._temps_until_ms - self.world.sim.now_ms) // MINUTE_MS, 180) + 2
+        self._happen({"restart": "controller", "for": f"{down_min} min"})
+        self.world.advance(self.world.sim.now_ms + (down_min - 1) * MINUTE_MS)
+
     @rule(fault=st.deferred(_faults))
     def start_fault(self, fault: Data) -> None:
         """Add a fault that starts now."""

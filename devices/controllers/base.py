@@ -135,7 +135,7 @@ class TherapyController(Controller):
         return None
 
     def _uses(self, *names: str) -> None:
-        """These settings go into a bolus now, so a fault on one of them has been put to the test."""
+        """These settings go into a bolus now, so a fault on one has been put to the test."""
         for doubt in filter(None, map(self._unused, names)):
             self._sim.storage.setdefault("used", set()).add(doubt)
             self._sim.not_honoured.pop(doubt, None)

@@ -93,6 +93,7 @@ class Pid(TherapyController):
         self._gain_u_h_per_mg_dl = default if gain is None else gain
 
     def on_therapy(self, therapy: Therapy) -> None:
+        super().on_therapy(therapy)
         self._set_gain()
 
     def _forget_trend(self) -> None:

@@ -41,6 +41,7 @@ PROTOCOL = 1
 MAX_STRAY_BYTES = 1_000_000
 """Before one reply."""
 
+_BELIEFS = ("iob_u", "cob_g", "forecast_mg_dl")
 _REPLY_KEYS = (
     "reply_to",
     "protocol",
@@ -49,8 +50,7 @@ _REPLY_KEYS = (
     "reason",
     "declined",
     "wake_in_ms",
-    "iob_u",
-    "cob_g",
+    *_BELIEFS,
 )
 _COMMANDS: dict[str, tuple[str, tuple[str, ...], tuple[str, ...]]] = {
     "temp_basal": ("set_temp_basal", ("rate_u_h", "duration_ms"), ()),
@@ -285,8 +285,8 @@ class Program(Controller):
             raise Misbehaviour(f"sent commands that are not a list: {shorten(commands)}")
         for method, arguments in [_call_of(command) for command in commands]:
             getattr(self, method)(**arguments)
-        if reply.get("iob_u") is not None or reply.get("cob_g") is not None:
-            self.report_belief(reply.get("iob_u", math.nan), reply.get("cob_g", math.nan))
+        if any(reply.get(key) is not None for key in _BELIEFS):
+            self.report_belief(*(reply.get(key, math.nan) for key in _BELIEFS))
         if reply.get("declined"):
             self.decline_to_decide(printable(str(reply.get("reason") or "")))
         elif reply.get("reason") is not None:

@@ -2,15 +2,15 @@
 
 from collections import deque
 from math import inf
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS
-from cosim.kernel.messages import Reading
+from cosim.kernel.messages import Reading, Resume
 from cosim.monitor import Monitor
-from cosim.spec.base import Inert, fail, key, quantity
+from cosim.spec.base import Inert, choice, fail, key, quantity
 from cosim.spec.events import Wait
 from cosim.spec.parts import Glucose, MonitorSettings
 from cosim.spec.units import DURATION
@@ -20,7 +20,6 @@ from ..alarms import Alarms, AlarmSettings, Interval
 HYSTERESIS_MG_DL = 10.0
 NO_DATA_MS = 30 * MINUTE_MS
 """How long a suspension outlives the last reading."""
-TREND_MS = 20 * MINUTE_MS
 SHORTEST_TREND_MS = 9 * MINUTE_MS
 
 
@@ -31,11 +30,27 @@ class SuspendSettings(MonitorSettings):
     resume_at_mg_dl: Glucose | None = key(
         f"Resume at this or more. Default: {HYSTERESIS_MG_DL:g} mg/dL over 'below'.", None
     )
+    resume_when: Annotated[str, choice("rule", "recovered", "rising", "timed-out")] = key(
+        "At 'resume_at', at the first rise, or only when the time is up or the person resumes.",
+        "recovered",
+    )
     max_duration_ms: Interval = key("The longest suspension.", 2 * HOUR_MS)
+    within_ms: Interval | None = key(
+        "In place of 'rest': all suspensions within any such time add up to 'max_duration'.", None
+    )
     rest_ms: Wait = key("After the longest suspension, no other for this time.", 30 * MINUTE_MS)
 
+    inert_if: ClassVar[dict[str, Inert]] = {
+        "resume_at": lambda own, _: (
+            own.resume_when != "recovered" and f"'resume_when' is {own.resume_when}"
+        ),
+        "rest": lambda own, _: own.within_ms and "'within' takes its place",
+    }
+
     @model_validator(mode="after")
-    def _resumes_higher(self) -> Self:
+    def _is_consistent(self) -> Self:
+        if (self.within_ms or inf) <= self.max_duration_ms:
+            fail([(("within",), "must be longer than 'max_duration'")])
         if (self.resume_at_mg_dl or inf) < self.below_mg_dl:
             fail([(("resume_at",), f"must be at least 'below', {self.below_mg_dl:g} mg/dL")])
         return self
@@ -62,6 +77,12 @@ class PredictiveSuspendSettings(SuspendSettings):
     horizon_ms: Annotated[int, quantity(DURATION, MINUTE_MS, 2 * HOUR_MS)] = key(
         "How far ahead it extends the trend.", 30 * MINUTE_MS
     )
+    trend_over_ms: Annotated[int, quantity(DURATION, 10 * MINUTE_MS, 2 * HOUR_MS)] = key(
+        "From the oldest reading of the trend to the newest.", 20 * MINUTE_MS
+    )
+    reading_below_mg_dl: Glucose | None = key(
+        "Suspend on a reading below this. 'below' is then for the forecast alone.", None
+    )
 
 
 class _Suspend(Monitor):
@@ -69,16 +90,31 @@ class _Suspend(Monitor):
 
     def setup(self) -> None:
         self._low = False
+        self._last_mg_dl = inf
+        self._spans_ms: deque[list[float]] = deque()
+        """The start and end of each recent suspension."""
         self._resting = Timer(self, self._follow)
         self._longest = Timer(self, self._rest)
         self._no_data = Timer(self, lambda: self._set_low(False))
+        self._is_timed = self.settings.resume_when == "timed-out"
+        if self._is_timed:
+            self.listen("user.pump", self._on_user_action)
 
-    def _check_threshold(self, level_mg_dl: float, what: str) -> None:
-        limit_mg_dl = self.settings.below_mg_dl
-        if self._low:
-            limit_mg_dl = self.settings.resume_at_mg_dl or limit_mg_dl + HYSTERESIS_MG_DL
-        if level_mg_dl < limit_mg_dl:
+    def _check_threshold(
+        self, reading_mg_dl: float, level_mg_dl: float, what: str, reading_is_low: bool = False
+    ) -> None:
+        settings, limit_mg_dl = self.settings, self.settings.below_mg_dl
+        is_rising, self._last_mg_dl = reading_mg_dl > self._last_mg_dl, reading_mg_dl
+        if self._low and settings.resume_when == "recovered":
+            limit_mg_dl = settings.resume_at_mg_dl or limit_mg_dl + HYSTERESIS_MG_DL
+        is_low = reading_is_low or level_mg_dl < limit_mg_dl
+        if settings.resume_when == "rising":
+            is_low = (is_low or self._low) and not is_rising
+        if is_low:
             self._no_data.set(NO_DATA_MS)
+            what, level_mg_dl = (
+                ("the reading", reading_mg_dl) if reading_is_low else (what, level_mg_dl)
+            )
             self._set_low(True, f"{what} is {level_mg_dl:.0f} mg/dL")
         elif self._low:
             self._set_low(False)
@@ -89,16 +125,42 @@ class _Suspend(Monitor):
         self._follow()
 
     def _follow(self) -> None:
-        if not self._low or self._resting.due_ms is not None:
-            self._longest.cancel()
-            self.release()
-        elif self._longest.due_ms is None:
-            self._longest.set(self.settings.max_duration_ms)
-            self.restrict(0)
+        if self._longest.due_ms is not None:
+            if not (self._low or self._is_timed):
+                self._end()
+        elif self._low and self._resting.due_ms is None:
+            if left_ms := self._allowance_ms():
+                self._spans_ms.append([self.elapsed_ms, inf])
+                self._longest.set(left_ms)
+                self.restrict(0)
+            else:
+                self._resting.set(MINUTE_MS)
+
+    def _allowance_ms(self) -> int:
+        """The longest suspension from now that leaves no window with too much, in whole minutes."""
+        longest_ms, within_ms = self.settings.max_duration_ms, self.settings.within_ms
+        spans_ms, now_ms = self._spans_ms, self.elapsed_ms
+        while spans_ms and spans_ms[0][1] <= now_ms - (within_ms or 0):
+            spans_ms.popleft()
+        for length_ms in range(MINUTE_MS, longest_ms + 1, MINUTE_MS) if spans_ms else ():
+            from_ms = now_ms + length_ms - (within_ms or 0)
+            past_ms = sum(max(0, end - max(start, from_ms)) for start, end in spans_ms)
+            if past_ms + length_ms > longest_ms:
+                return length_ms - MINUTE_MS
+        return longest_ms
+
+    def _end(self) -> None:
+        self._spans_ms[-1][1] = self.elapsed_ms
+        self._longest.cancel()
+        self.release()
 
     def _rest(self) -> None:
-        self._resting.set(self.settings.rest_ms)
-        self.release()
+        self._resting.set(MINUTE_MS if self.settings.within_ms else self.settings.rest_ms)
+        self._end()
+
+    def _on_user_action(self, action: Any) -> None:
+        if type(action) is Resume and self._longest.due_ms is not None:
+            self._rest()
 
 
 class LowSuspend(_Suspend):
@@ -112,7 +174,7 @@ class LowSuspend(_Suspend):
 
     def on_reading(self, reading: Reading) -> None:
         if 0 < reading.glucose_mg_dl < inf:
-            self._check_threshold(reading.glucose_mg_dl, "the reading")
+            self._check_threshold(reading.glucose_mg_dl, reading.glucose_mg_dl, "the reading")
 
     def _set_low(self, low: bool, text: str = "") -> None:
         super()._set_low(low, text)
@@ -137,11 +199,14 @@ class PredictiveSuspend(_Suspend):
         while recent and recent[-1].stamp_ms >= stamp_ms:
             recent.pop()
         recent.append(reading)
-        while stamp_ms - recent[0].stamp_ms > TREND_MS:
+        while stamp_ms - recent[0].stamp_ms > self.settings.trend_over_ms:
             recent.popleft()
-        # Our own forecast: the least-squares line, followed only downwards.
-        fall_mg_dl = min(0.0, self._slope_mg_dl_ms()) * self.settings.horizon_ms
-        self._check_threshold(glucose_mg_dl + fall_mg_dl, "the forecast")
+        # Our own forecast: the least-squares line. With one threshold, only downwards.
+        change_mg_dl, settings = self._slope_mg_dl_ms() * self.settings.horizon_ms, self.settings
+        if settings.reading_below_mg_dl is None:
+            change_mg_dl = min(0.0, change_mg_dl)
+        is_low = glucose_mg_dl < (settings.reading_below_mg_dl or 0)
+        self._check_threshold(glucose_mg_dl, glucose_mg_dl + change_mg_dl, "the forecast", is_low)
 
     def _slope_mg_dl_ms(self) -> float:
         """By least squares."""

@@ -49,7 +49,8 @@ class Handset:
                 )
                 person.note("delete_entry", f"deletes the entry of {entry.carbs_g:.3g} g")
         elif isinstance(event, TempTargetEvent):
-            self._target = m.TempTarget(stamp_ms, event.temp_target_mg_dl, event.for_ms)
+            kind = m.PreMealTarget if event.pre_meal else m.TempTarget
+            self._target = kind(stamp_ms, event.temp_target_mg_dl, event.for_ms)
             text = f"sets a target of {event.temp_target_mg_dl:g} mg/dL"
             self._start("temp_target", "user.target", self._target, text)
         elif isinstance(event, i.OverrideEvent):

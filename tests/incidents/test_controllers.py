@@ -10,7 +10,8 @@ import cosim
 from cosim.kernel import messages as m
 from support import problems, rates, received, run, sent
 
-BUILT_IN = ["basal-bolus", "pid", "openaps", "mpc", "oref0"]
+BY_RATIO = ["basal-bolus", "pid", "openaps", "mpc", "oref0"]
+BUILT_IN = [*BY_RATIO, "loop"]
 PATIENT = {"model": "mvp", "basal": 1, "carb_ratio": 10, "correction_factor": "50 mg/dL/U"}
 NOISY = {"patient": PATIENT, "cgm": "dexcom-g6", "duration": "3h"}
 
@@ -28,7 +29,7 @@ def not_honoured(result):
     return [caveat.text for caveat in result.caveats if caveat.code == "not_honoured"]
 
 
-@pytest.mark.parametrize("controller", BUILT_IN)
+@pytest.mark.parametrize("controller", BY_RATIO)
 def test_an_override_is_the_same_as_scaled_settings(controller):
     limits = {"max_iob": 9, "max_basal": 3} if controller == "oref0" else {}
     keys = NOISY | {"controller": {"model": controller, **limits}}
@@ -45,7 +46,7 @@ def test_an_override_is_the_same_as_scaled_settings(controller):
     assert boluses(result)[0] >= 4.5
 
 
-@pytest.mark.parametrize("controller", BUILT_IN)
+@pytest.mark.parametrize("controller", BY_RATIO)
 def test_meals_follow_the_schedule_the_zone_and_an_override_until_it_ends(controller):
     patient = PATIENT | {"carb_ratio": {"01:00": 5, "23:00": 20}, "initial_glucose": "90 mg/dL"}
     events = [{"at": f"{minute} min", "enter_carbs": 1} for minute in (30, 60, 70, 80, 100, 110)]
@@ -73,7 +74,8 @@ def test_a_temp_by_hand_holds_and_open_loop_runs_the_schedule(controller):
     assert basal_u_h.loc[35:55].tolist() == pytest.approx([0.2] * 5)
     assert basal_u_h.loc[95:150].tolist() == pytest.approx([1] * 12)
     assert len(boluses(result)) == (controller != "none")
-    assert [text for text in result.warnings if "run_in" not in text] == []
+    expected = "no controller" if controller == "none" else "run_in"
+    assert [text for text in result.warnings if expected not in text] == []
     if controller in ("pid", "mpc", "openaps"):
         assert basal_u_h[155] != 1
 
@@ -319,8 +321,8 @@ def test_oref0_goes_on_counting_a_slow_injection_after_a_restart():
     keys = NOISY | {"controller": "oref0"}
     opened = [{"at": "0 min", "open_loop": "4h"}, pen]
     usual, restarted = (run(**keys, events=opened + more).trace for more in ([], [restart]))
-    assert restarted.iob_u.iloc[-2] == pytest.approx(usual.iob_u.iloc[-2])
-    assert usual.iob_u.iloc[-2] > 0.5
+    assert restarted.controller_iob_u.iloc[-2] == pytest.approx(usual.controller_iob_u.iloc[-2])
+    assert usual.controller_iob_u.iloc[-2] > 0.5
 
 
 def test_the_readings_of_a_restart_are_backfilled():
@@ -345,7 +347,7 @@ def test_a_controller_that_keeps_no_entries_says_so(controller, event):
     events = [{"at": "5 min", "meal": 30, "name": "lunch"}, {"at": "20 min", **event}]
     result = run(**NOISY | {"duration": "30 min"}, controller=controller, events=events)
     warned = any("keeps no entries" in text for text in result.warnings)
-    assert warned == (controller not in ("mpc", "oref0"))
+    assert warned == (controller not in ("mpc", "oref0", "loop"))
 
 
 def test_an_entry_that_reaches_no_controller_is_a_warning():

@@ -24,7 +24,9 @@ def doses(scenario):
     result = cosim.run(scenario)
     assert result.error is None
     assert {caveat.code for caveat in result.caveats} <= {"ended_early", "patient_insensitive"}
-    assert [text for text in result.warnings if "no effect" in text] == []
+    inert = [text for text in result.warnings if "no effect" in text]
+    # The page's own controller keeps no entries, and says so.
+    assert all("keeps no entries" in text and scenario["controller"] != "mpc" for text in inert)
     return result.trace.insulin_delivered_u.tolist()
 
 

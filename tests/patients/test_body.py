@@ -8,7 +8,7 @@ import pytest
 from cosim.kernel.channels import PROBE
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS, Phase
 from cosim.kernel.messages import Flow, Meal, Probe
-from support import EQUATION_MODELS
+from support import EQUATION_MODELS, send_at
 
 models = pytest.mark.parametrize("model", EQUATION_MODELS)
 
@@ -104,12 +104,12 @@ for module in (hovorka_equations, mvp_equations, uva_padova_equations):
     assert python(code).splitlines() == ["False", "1 0", "1 0", "1 0"]
 
 
-@pytest.mark.parametrize(("speed", "warnings"), [("fast", 0), ("slow", 1)])
-def test_uva_padova_has_one_speed_and_a_rescue_causes_no_warning(
-    speed, warnings, world_of, glucose_of
-):
+@pytest.mark.parametrize("speed", ["fast", "slow"])
+def test_uva_padova_has_one_speed_and_a_rescue_causes_no_warning(speed, world_of, glucose_of):
     world = world_of("uva-padova", events=[{"at": "1h", "meal": 30, "speed": speed}]).finish()
     expected = glucose_of("uva-padova", events=[{"at": "1h", "meal": 30}])
     np.testing.assert_array_equal(world.patient.history()["glucose"], expected)
-    assert sum("no slow meals" in text for text in world.sim.warnings) == warnings
-    assert len(world.sim.warnings) == warnings
+    assert len(world.sim.warnings) == 1
+    world = world_of("uva-padova")
+    send_at(world, 60, "body.meal", Meal(0, 15, "fast"))
+    assert world.finish().sim.warnings == {}

@@ -1,6 +1,6 @@
 """Connects the rules to the sensor and the pump."""
 
-from math import inf
+from math import inf, nan
 from typing import TYPE_CHECKING
 
 from cosim.kernel.actor import Timer
@@ -146,7 +146,7 @@ class OpenAps(TherapyController):
         facts = now_ms, self._profile, trend, iob_u, activity_u_min, temp_u_h, left_min, silent
         self.decision = rules.decide(make(rules.Situation, facts))
         reason, rate_u_h, duration_min, eventual_mg_dl = self.decision
-        self.report_belief(iob_u)
+        self.report_belief(iob_u, nan, nan if eventual_mg_dl is None else eventual_mg_dl)
         if eventual_mg_dl is not None or (
             reason is rules.Reason.FLAT_READINGS and trend and is_in_range(trend[1])
         ):

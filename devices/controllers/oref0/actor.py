@@ -54,9 +54,6 @@ class Oref0(Rig):
         self._start_rig(
             self._sim.storage.setdefault("rig", log) if self.settings.keep_files else log
         )
-        self._releases = self._log.releases
-        for release in [*self._releases]:
-            self._count_release(release)
         self._profile = Profile(self.settings, self._usual_therapy)
         for text in self._profile.warnings():
             self.warn(text)
@@ -127,8 +124,8 @@ class Oref0(Rig):
     def on_status(self, status: Status) -> None:
         if isinstance(status, m.BolusStatus):
             self._log.add_bolus(self._dated(status.stamp_ms), status.amount_u)
-        elif status.rate_u_h >= 0 and not 0 < status.number < self._basal.number:
-            self._basal = status
+        elif status.rate_u_h >= 0 and not 0 < status.number < self._log.basal.number:
+            self._log.basal = status
             self._log.add_basal(self._dated(status.stamp_ms), status)
 
     # Decisions
@@ -152,7 +149,9 @@ class Oref0(Rig):
             if (used_u := used.iob_u if used else 0.0) != iob_u:
                 other = {"iob_u": used_u if isfinite(used_u) else None, "autosens": autosens}
                 answer = self._ask(request | other | {"run_autosens": False})
-        self.report_belief(_number(answer.get("iob_u")), _number(answer.get("cob_g")))
+        self.report_belief(
+            *(_number(answer.get(key)) for key in ("iob_u", "cob_g", "forecast_mg_dl"))
+        )
         for text in trio.warnings(self.settings, self._profile.preferences, answer["is_trio"]):
             self._warn_once(text)
         return self._read_answer(answer) if explains else None

@@ -13,7 +13,7 @@ from cosim.kernel.clock import DAY_MS, MINUTE_MS
 from cosim.kernel.messages import BasalStatus
 from cosim.spec.events import MAX_BOLUS_U, MAX_RATE_U_H
 
-from ..base import Release
+from ..polling import Filed
 
 CALIBRATION = "cal"
 """In place of a reading's device."""
@@ -21,10 +21,11 @@ CALIBRATION = "cal"
 _time = itemgetter(0)
 
 
-class Log:
+class Log(Filed):
     """The history that goes to oref0 with each request, as the controller was told it."""
 
     def __init__(self, now_ms: int) -> None:
+        super().__init__()
         self.readings: list[tuple[Any, ...]] = []
         """Time, glucose and, unless there is only one, the device."""
         self.meals: list[tuple[int, float, int]] = []
@@ -33,9 +34,6 @@ class Log:
         # With no record at all, oref0 leaves the zero temp out of its zero-temp forecast.
         self.pump: list[tuple[Any, ...]] = [(now_ms - DAY_MS, "temp", 0.0, 0.0)]
         """Time, kind and values, in the pump's order whatever the times."""
-        self.releases: list[Release] = []
-        self.next_number = 1
-        """Of the pump's first status that is not yet on file."""
         self.autosens: dict[str, Any] | None = None
         self._is_stopped = False
         self._temp_u_h, self._temp_end_ms = 0.0, 0

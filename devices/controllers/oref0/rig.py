@@ -8,19 +8,16 @@ from functools import partial
 from math import floor, inf, nan
 from typing import Any, NamedTuple
 
-from cosim.controller import Status
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import MINUTE_MS, SECOND_MS, Phase, span_text
 from cosim.kernel.messages import (
-    BasalStatus,
     ForcedResume,
-    Poll,
     PumpReport,
-    ReadPump,
     SetClock,
 )
 
-from ..base import MAX_AGE_MS, TherapyController
+from ..base import MAX_AGE_MS
+from ..polling import PollingController
 from .log import Log
 from .settings import Oref0Settings
 
@@ -32,8 +29,6 @@ RETRY_MS = MINUTE_MS
 LATE_MS = 30 * SECOND_MS
 """An assumption: a reading that is this much early or late is still the one that was due."""
 IDLE_LOOP_MS = 5 * MINUTE_MS
-
-Step = Callable[[PumpReport], None]
 
 
 class Suggestion(NamedTuple):
@@ -52,11 +47,10 @@ def running_temp(report: PumpReport) -> dict[str, Any]:
     return {"temp": "absolute", "rate": report.rate_u_h if left_min else 0, "duration": left_min}
 
 
-class Rig(TherapyController):
+class Rig(PollingController):
     """Reads the pump, asks `_suggest`, sets the temp, checks again, and only then boluses."""
 
     settings: Oref0Settings
-    _follows_one_source = False
 
     def _start_rig(self, log: Log) -> None:
         self._log = log
@@ -64,13 +58,7 @@ class Rig(TherapyController):
         self._next_try = Timer(self, self._try_again)
         self._began_ms = self._began_fresh_ms = -inf
         self._is_fresh = self._has_suggested = False
-        self._step: Step | None = None
-        self._asked_ms: dict[int, int] = {}
-        """When each request that is still open was sent, by the rig's clock."""
-        self._report: PumpReport | None = None
-        """An answer that waits for the history that it speaks of."""
-        self._clock_error_ms = 0
-        self._basal = BasalStatus(0, 0.0, nan, 0, 0)
+        self._start_polling(log)
         if log.readings:
             self._cycle.set(RETRY_MS)
 
@@ -134,16 +122,15 @@ class Rig(TherapyController):
 
     # Reading the pump
 
-    def _read(self, step: Step) -> None:
-        self._step, self._report = step, None
-        self._last_id += 1
-        self._asked_ms[self._last_id] = self.now_ms
-        self._command(ReadPump(self.now_ms, self._last_id))
-        self._next_try.set(RETRY_MS)
+    def _await_answer(self, waits: bool) -> None:
+        if waits:
+            self._next_try.set(RETRY_MS)
+        else:
+            self._next_try.cancel()
 
     def _last_heard(self) -> PumpReport:
         """In place of a reading of the pump: what the last status that came implies."""
-        status, now_ms = self._basal, self.now_ms
+        status, now_ms = self._log.basal, self.now_ms
         left_ms = max(0, min(status.stamp_ms, now_ms) + status.temp_left_ms - now_ms)
         return PumpReport(
             now_ms,
@@ -154,46 +141,6 @@ class Rig(TherapyController):
             suspended=status.suspended,
             reservoir_u=status.reservoir_u,
         )
-
-    def _on_status(self, status: Status | PumpReport) -> None:
-        if isinstance(status, PumpReport):
-            self._on_report(status)
-        elif not self.settings.read_history or not status.number:
-            super()._on_status(status)
-        else:
-            self._unanswered.pop(status.ack, None)
-            if status.number >= self._log.next_number:
-                self._waiting.setdefault(status.number, status)
-            self._take_history()
-
-    def _on_report(self, report: PumpReport) -> None:
-        if (asked_ms := self._asked_ms.get(report.ack)) is None:
-            return
-        self._asked_ms.clear()
-        self._report = report
-        # The pump answered at some time between the request and now.
-        self._clock_error_ms = report.stamp_ms - min(max(report.stamp_ms, asked_ms), self.now_ms)
-        if self.settings.read_history:
-            self._log.next_number = max(self._log.next_number, report.first_number)
-            numbers = range(self._log.next_number, report.last_number + 1)
-            if missing := tuple(number for number in numbers if number not in self._waiting):
-                self._command(Poll(self.now_ms, missing))
-                self._next_try.set(RETRY_MS)
-        self._take_history()
-
-    def _take_history(self) -> None:
-        log, report, step = self._log, self._report, self._step
-        while status := self._waiting.pop(log.next_number, None):
-            log.next_number += 1
-            self.on_status(status)
-        if (
-            report
-            and step
-            and (log.next_number > report.last_number or not self.settings.read_history)
-        ):
-            self._step = self._report = None
-            self._next_try.cancel()
-            step(report)
 
     # Before the decision
 

@@ -85,8 +85,8 @@ function decide(oref0, dialect, request) {
     trend, request.temp, iob, profile(), autosens, meal, oref0.setTemp, microbolusAllowed, null,
     new oref0.Date(request.now), ...dialect.moreArguments(request, profile(), () => records.history(request.pump)),
   );
-  const belief = { iob_u: iob[0].iob, cob_g: meal.mealCOB, meals_ignored: meal.reason };
-  return { decision, autosens, ...belief, ...detail };
+  const belief = { iob_u: iob[0].iob, cob_g: meal.mealCOB, forecast_mg_dl: decision?.eventualBG };
+  return { decision, autosens, meals_ignored: meal.reason, ...belief, ...detail };
 }
 
 function step(oref0, request) {
