@@ -245,3 +245,12 @@ def test_comparing_no_row_is_inconclusive(cli):
     record(basal_u_h=NAN).save("record.csv")
     command = ("open-loop", "record.csv", "--controller", "basal-bolus", *OPTIONS)
     assert (cli(*command).status, cli(*command, "--strict").status) == (0, 4)
+
+
+def test_a_controller_that_decides_a_second_late_is_not_told_the_answer():
+    def doses(**columns):
+        given = record(rows=4, glucose_mg_dl=150, carbs_g={3: 60}, **columns)
+        agreement = replay(given, "loop", history="recorded").agreement
+        return [each.controller_mean_u for each in agreement.values()]
+
+    assert doses(bolus_u={3: 4}, basal_u_h={3: 3}) == doses()

@@ -8,7 +8,7 @@ from ..analysis.series import Steps
 from ..engine import World
 from ..kernel.actor import Floats
 from ..kernel.bus import Channel, Parcel, Stage
-from ..kernel.clock import HOUR_MS, MINUTE_MS, Phase
+from ..kernel.clock import HOUR_MS, MINUTE_MS, SECOND_MS, Phase
 from ..kernel.messages import (
     Announcement,
     BasalStatus,
@@ -23,6 +23,8 @@ from ..records.record import STEP_MIN, Record
 from ..spec.scenario import Scenario
 
 STEP_MS = STEP_MIN * MINUTE_MS
+DECIDED_MS = SECOND_MS + 1
+"""This far into a row, every built-in controller has decided. `loop` waits a second."""
 
 
 def readings_mg_dl(record: Record) -> Floats:
@@ -99,13 +101,13 @@ class OpenLoopWorld(World):
                 yield sim.sleep(0, Phase.PERSON)
                 sim.channels["user.meal"].send(Announcement(row_ms, carbs_g, self.manual_boluses))
             # Only after the controller has decided, or it would be told the answer.
-            yield sim.sleep(1, Phase.DEVICE)
+            yield sim.sleep(DECIDED_MS, Phase.DEVICE)
             if history:
                 history.tell(row_ms, basal_u_h)
             if bolus_u > 0 and (history or self.manual_boluses):
                 told = Parcel(-1, row_ms, None, BolusStatus(row_ms, bolus_u, 0))
                 sim.channels["pump.status"].arrive(told)
-            yield sim.sleep(STEP_MS - 1, Phase.DEVICE)
+            yield sim.sleep(STEP_MS - DECIDED_MS, Phase.DEVICE)
 
     def _back_to_schedule(self, status: BasalStatus) -> None:
         """The controller is told that none of its commands is in force, so none may be."""
