@@ -75,7 +75,8 @@ class PollingController(TherapyController):
             numbers = range(filed.next_number, report.last_number + 1)
             if missing := tuple(number for number in numbers if number not in self._waiting):
                 self._command(Poll(self.now_ms, missing))
-                self._await_answer(True)
+                if self._step:  # nothing waits for a report that came too late
+                    self._await_answer(True)
         self._take_history()
 
     def _take_history(self) -> None:

@@ -10,6 +10,8 @@ import pytest
 
 import cosim
 from cosim.devices.controllers.loop import decide
+from cosim.devices.controllers.loop.inputs import INSULIN_MODELS, IS_CALIBRATION
+from cosim.devices.controllers.loop.store import Store
 from cosim.kernel import messages as m
 from support import problems, rates, received, run, sent
 
@@ -175,6 +177,14 @@ def test_its_records_outlive_a_restart():
     assert column(restarted, "cob_g")[55] == column(usual, "cob_g")[55] > 10
 
 
+def test_a_calibration_is_marked_on_a_sensor_that_shares_its_stamps():
+    store = Store(INSULIN_MODELS["novolog"], 0)
+    store.calibrated.add("second")
+    for source in ("first", "second"):
+        store.add_reading(0, 0, 100, source)
+    assert store.readings.rows[:, IS_CALIBRATION].sum() == 1
+
+
 def test_a_bolus_counts_whole_until_it_is_cut_off():
     events = [{"at": "4 min", "bolus": 9}, {"at": "6 min", "do": "cancel_bolus"}]
     iob_u = column(loop(events=events, pump="generic", faults=stuck(110)), "iob_u")
@@ -232,6 +242,22 @@ def test_an_uncertain_command_blocks_the_next_until_the_pump_is_read():
     assert "earlier command is uncertain" in reasons(result)
 
 
+def test_an_acknowledgement_found_in_the_history_leaves_the_next_command_its_own():
+    own, faults = {"dosing": "automatic-bolus"}, [stuck(250), stuck(60, **{"for": "1 min"})]
+    lost = drop("pump.status", message="basal_status", at="1 s", **{"for": "1 min"})
+    result = loop(own, faults=[*faults, lost], duration="6 min")
+    assert reasons(result).count("did not answer") == 1
+    assert [minute for minute, _ in boluses(result)] == [5]
+
+
+def test_a_report_that_comes_after_its_cycle_was_given_up_starts_no_wait():
+    window = {"at": "4 min", "for": "2 min"}
+    late = {"kind": "delay", "channel": "pump.status", "message": "pump_report", "value": "1 min"}
+    lost = drop("pump.status", message="bolus_status")
+    result = loop(faults=[late | window, lost], events={"at": "2 min", "bolus": 1})
+    assert [int(at) for at in reads(result)[:3]] == [0, 5, 10]
+
+
 def test_it_warns_after_20_40_60_and_120_min_without_a_cycle():
     result = loop(events={"at": "1 min", "signal_loss": "178 min"}, duration="4h")
     alarms = [(int(at), alarm.on) for at, alarm in received(result.world, "alarm")]
@@ -275,6 +301,13 @@ def test_the_bolus_follows_the_temp_and_is_not_sent_if_that_fails():
 def test_unreliable_data_cancel_a_temp_above_the_schedule(mg_dl, cancels):
     result = loop(faults=[stuck(mg_dl), stuck(0, at="1 min")])
     assert temps(result)[1:] == [(5, 0, 0)] * cancels
+
+
+def test_a_meters_impossible_value_says_nothing_of_the_sensor():
+    faults = [stuck(250), {"kind": "truncate", "channel": "user.glucose"}]
+    result = loop(faults=faults, events={"at": "2 min", "do": "fingerstick", "enter": True})
+    assert "unreliable" not in reasons(result)
+    assert (2, 0, 0) not in temps(result)
 
 
 def test_old_readings_and_no_sensor_session_cancel_the_temp():

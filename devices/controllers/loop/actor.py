@@ -58,7 +58,8 @@ class Loop(Filing):
         self._on_glucose(reading, reading.source)
 
     def on_fingerstick(self, reading: m.Reading) -> None:
-        self._on_glucose(reading, "meter")
+        if 0 < reading.glucose_mg_dl < HIGHEST_MG_DL:  # another is no word from the sensor
+            self._on_glucose(reading, "meter")
 
     def _on_glucose(self, reading: m.Reading, source: str) -> None:
         store, now_ms = self._store, self.now_ms
@@ -131,9 +132,9 @@ class Loop(Filing):
 
     def _on_status(self, status: Status | m.PumpReport) -> None:
         then, store = self._then, self._store
-        is_answer = store.uncertain_id and status.ack == store.uncertain_id
         super()._on_status(status)
-        if is_answer:
+        # Only now, since a status that completes the history leads to a newer command.
+        if store.uncertain_id and status.ack == store.uncertain_id:
             store.uncertain_id = 0
             if then:
                 self._then = None

@@ -113,7 +113,7 @@ class Store(Filed):
             if ((rows[:, TIME] == at_s) & (rows[:, SOURCE] == number)).any():
                 return False
             place = len(rows) - int(rows[:, TIME].searchsorted(at_s))
-        is_calibration = not place and source in self.calibrated
+        is_calibration = source in self.calibrated and not (place and rows.item(-1, TIME) > at_s)
         if is_calibration:
             self.calibrated.remove(source)
         self.readings.add(now_s, (at_s, glucose_mg_dl, number, is_calibration), place)
