@@ -4,7 +4,7 @@ Each step is a difference between the two runs. None is taken from a fault's nam
 account is as true of a plug-in's fault, or of two that act together, as of any other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -21,6 +21,7 @@ from .effects import effect_in_words
 from .harm import Harm, Worsening
 from .signals import truth_of
 
+WITHOUT = "without the fault"
 MAX_FAULTS = 3
 NOTABLE_U, NOTABLE_G = 0.1, 1.0
 """Smaller differences are left out."""
@@ -62,7 +63,7 @@ def _causes(world: World, found: Assessment, harm_min: int) -> list[Step]:
     ]
 
 
-def _build_up(excess: Floats, until_min: int) -> tuple[int, int]:
+def build_up(excess: Floats, until_min: int) -> tuple[int, int]:
     """The minutes between which a running total of differences grew most, up to the harm."""
     part = excess[: until_min + 1]
     end = int((part - np.minimum.accumulate(part)).argmax())
@@ -73,7 +74,7 @@ def _dose_step(
     world: World, pair: World, excess_u: Floats, sign: int, until_min: int
 ) -> Step | None:
     """The command at which the insulin asked for began to part from the pair's."""
-    start, end = _build_up(sign * excess_u, until_min)
+    start, end = build_up(sign * excess_u, until_min)
     grown_u = sign * (excess_u[start : end + 1] - excess_u[start])
     if grown_u[-1] < NOTABLE_U:
         return None
@@ -127,7 +128,7 @@ def _amounts(
     excess = {name: ours[name] - theirs[name] for name in ours}
 
     def total(name: str, way: int, notable: float, words: str) -> Step | None:
-        start, end = _build_up(way * excess[name], until_min)
+        start, end = build_up(way * excess[name], until_min)
         grown = way * (excess[name][start : end + 1] - excess[name][start])
         # When it was all but reached, since a pump's steps put the very peak anywhere.
         end = start + int((grown >= grown[-1] - min(notable, grown[-1] / 100)).argmax())
@@ -138,8 +139,8 @@ def _amounts(
         return Step(end, text) if amount >= notable else None
 
     if given := total("insulin_delivered_u", sign, NOTABLE_U, "{amount:.3g} U {more} insulin"):
-        build_up = _build_up(sign * excess["insulin_delivered_u"], until_min)
-        if sign > 0 and (repeat := _repeat_step(world, *build_up)):
+        window = build_up(sign * excess["insulin_delivered_u"], until_min)
+        if sign > 0 and (repeat := _repeat_step(world, *window)):
             yield repeat
         # The answer to each fault, up to the start of the next.
         starts = sorted({min(int(cause.time_min), until_min) for cause in causes})
@@ -215,8 +216,19 @@ def _glucose(world: World, pair: World, worsening: Worsening) -> tuple[int, list
     ]
 
 
-def account_of(world: World, pair: World, found: Assessment, harm: Harm) -> list[Step]:
-    """In order of time. Both worlds must be recorded in full. Empty unless the run is worsened."""
+def account_of(
+    world: World,
+    pair: World,
+    found: Assessment,
+    harm: Harm,
+    happened: Sequence[Step] = (),
+    otherwise: str = WITHOUT,
+) -> list[Step]:
+    """In order of time. Both worlds must be recorded in full. Empty unless the run is worsened.
+
+    The pair may be any other run of the day, which `otherwise` then names. `happened` are the
+    causes, where they are not just the run's faults.
+    """
     if not harm.worsenings:
         return []
     bodily = [each for each in harm.worsenings if each.side != "violation"]
@@ -230,7 +242,7 @@ def account_of(world: World, pair: World, found: Assessment, harm: Harm) -> list
     else:
         until_min, steps = int(violations[0].at_min), []
         sign = 1 if found.glucose_mg_dl[until_min] < truth_of(pair)["glucose"][until_min] else -1
-    causes = _causes(world, found, until_min)
+    causes = [*happened] or _causes(world, found, until_min)
     between = [
         *_happenings(world, pair, until_min),
         *_amounts(world, pair, causes, sign, until_min),
@@ -240,4 +252,5 @@ def account_of(world: World, pair: World, found: Assessment, harm: Harm) -> list
     if violations and not (bodily and violations[0].at_min == len(found.glucose_mg_dl) - 1):
         label = violations[0].text.removeprefix("a violation of ")
         steps.append(Step(violations[0].at_min, f"the requirement {label} is violated"))
-    return sorted((Step(float(s.time_min), s.text) for s in steps), key=lambda step: step.time_min)
+    worded = (Step(float(s.time_min), s.text.replace(WITHOUT, otherwise)) for s in steps)
+    return sorted(worded, key=lambda step: step.time_min)

@@ -38,7 +38,8 @@ class Dose(NamedTuple):
     bolus_u: float = 0.0
 
 
-def _in_words(command: Any) -> str:
+def in_words(command: Any) -> str:
+    """A command that changes the insulin. Empty for any other."""
     if type(command) is Bolus:
         over = f" over {span_text(command.duration_ms)}" if command.duration_ms > 0 else ""
         return f"bolus {command.amount_u:.3g} U{over}"
@@ -68,7 +69,7 @@ def doses_of(world: World) -> list[Dose]:
     doses, seen = [], set()
     for channel, who in _SENDERS.items():
         for at_ms, command in sim.channels[channel].sent:
-            if not (what := _in_words(command)):
+            if not (what := in_words(command)):
                 continue
             is_bolus, reason = type(command) is Bolus, " | ".join(reasons.get(at_ms, ()))
             if channel != "pump.command":

@@ -36,6 +36,12 @@ Junit = Annotated[
 Strict = Annotated[
     bool, typer.Option("--strict", help="Exit with 4 if the result is inconclusive.")
 ]
+Against = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SYSTEM", help="A controller or a file to compare with, such as a release."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 
 

@@ -22,12 +22,22 @@ def _tell(result: "SearchResult", folder: Path) -> None:
     if result.findings and (account := result.findings[0].account):
         say("Why:")
         say_table((result.scenario.clock(60_000 * step.time_min), step.text) for step in account)
-    if len(result.findings) > 1:
+    if result.findings and (parting := result.findings[0].parting):
+        say(f"The two part at {result.scenario.clock(60_000 * parting.time_min)}:")
+        sides = {"this system": parting.system, "the reference": parting.reference}
+        say_table((name, side.action, side.reason[:300]) for name, side in sides.items())
+    if len(result.findings) > 1 or any(each.built_in_fails_too for each in result.findings):
         say("All kinds:")
         say_table(
-            (each.file, "" if each.error else f"severity {each.severity}", str(each))
+            (
+                each.file,
+                "" if each.error else f"severity {each.severity}",
+                str(each) + " (a built-in controller fails too)" * bool(each.built_in_fails_too),
+            )
             for each in result.findings
         )
+    if not result.found and (untested := result.summary().get("not_tested")):
+        say(f"Not tested: {'; '.join(untested)}.")
     tried, idle = result.coverage.faults_tried, result.coverage.faults_never_fired
     unfired = f" Of {tried:,} faults tried, {idle:,} never fired." * bool(idle)
     say(f"Runs: {result.search_runs:,} to search, {result.shrink_runs:,} to shrink.{unfired}")
@@ -54,6 +64,10 @@ def falsify(
         int, typer.Option(metavar="N", help="Of the search. The scenario keeps its own.")
     ] = 0,
     first: Annotated[bool, typer.Option("--first", help="Stop at one kind of failure.")] = False,
+    plausible: Annotated[
+        bool, typer.Option("--plausible", help="Try everyday disturbances, with no settings.")
+    ] = False,
+    against: console.Against = None,
     jobs: console.Jobs = None,
     overwrite: console.Overwrite = False,
     allow_code: console.AllowCode = False,
@@ -62,24 +76,14 @@ def falsify(
 ) -> None:
     """Look for the smallest faults that break a requirement. Exits with 1 if it finds any."""
     from .. import store
-    from ..design.loading import load_scenario
-    from ..search.findings import fingerprint
+    from ..search.api import Search
     from ..search.termination import Terminated
 
-    scenario = load_scenario(file, allow_code)
-    folder = out or store.default_folder(scenario.name, fingerprint(scenario, budget, seed, first))
+    search = Search(file, budget, seed, first, plausible, against, allow_code)
+    folder = out or store.default_folder(search.scenario.name, search.identity)
     try:
         with console.progress_bar("runs") as progress:
-            result = cosim.falsify(
-                scenario,
-                folder,
-                budget=budget,
-                seed=seed,
-                first=first,
-                jobs=jobs,
-                overwrite=overwrite,
-                progress=progress,
-            )
+            result = search.execute(folder, jobs, overwrite, progress)
     except (KeyboardInterrupt, Terminated) as stop:
         if stop.args and as_json:
             console.say_json(store.read_json(folder / store.SUMMARY))

@@ -35,6 +35,11 @@ DEFAULT_LIMITS = {
 MAX_STEPS = 200
 
 
+def along(low: float, high: float, share: float, logarithmic: bool) -> float:
+    """The value that lies so far from one end of a range to the other. Both have one sign."""
+    return float(low * (high / low) ** share if logarithmic else low + share * (high - low))
+
+
 def _filled(keys: Any, size: str) -> Any:
     if isinstance(keys, dict):
         return {key: _filled(value, size) for key, value in keys.items()}
@@ -52,6 +57,16 @@ class Template:
     shape: Shape
     lasts: bool
     """False if it is over at once, and so takes no duration."""
+
+    @property
+    def group(self) -> str:
+        """The groups of a space share its random draws equally."""
+        return self.channel
+
+    @property
+    def acts_like(self) -> frozenset[str]:
+        """Findings that share one of these count as one cause."""
+        return frozenset([f"{self.kind} {self.channel}"])
 
     @property
     def step(self) -> float:
@@ -77,6 +92,10 @@ class Template:
         """The size after so many steps, as it is written in a file."""
         dimension = self.shape.dimension
         return dimension.text(round(self.shape.mildest + size * self.step, 9)) if dimension else ""
+
+    def size_at(self, share: float, logarithmic: bool) -> int:
+        """The size that lies so far along its range."""
+        return round(along(1, self.steps, share, logarithmic))
 
     def fault(self, at_ms: int, for_ms: int, size: int) -> dict[str, Any]:
         """The fault as it is written in a file."""

@@ -8,7 +8,16 @@ from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source, read_source
 from .campaign import Campaign
 from .campaign_file import build_campaign
-from .search_space import check_search
+from .plausible_space import chosen_disturbances
+from .search_space import SearchSpace
+
+
+def check_search(scenario: Scenario) -> None:
+    """Raise `InputError` if a `search` section does not suit the rest of its scenario."""
+    if scenario.search:
+        SearchSpace(scenario)
+        if scenario.search.plausible:
+            chosen_disturbances(scenario)
 
 
 def load(source: Source, *, allow_code: bool = False) -> Scenario | Campaign:

@@ -15,29 +15,39 @@ from ..spec.tree import Items, Map, Place, from_python, get, place_of, problem_a
 from .axes import Axis, Change, Reader, applied, joined
 from .campaign_file import cohort_of
 from .fault_templates import DEFAULT_LIMITS, Template, templates
+from .systems import with_system
 
 _FIXED = ("duration", "require", "search")
 """Sections that define the search, and so cannot be varied by it."""
 
 
+def _extended(tree: Map, section: str, added: Sequence[dict[str, Any]]) -> None:
+    own = get(tree, section) or []
+    items = Items(Place())
+    items += [*([own] if isinstance(own, Map) else own), *from_python(added)]
+    items.places = [Place()] * len(items)
+    tree.put(section, items, Place())
+
+
 class Candidate(NamedTuple):
-    """What to run: the scenario with these changes, and these faults after its own."""
+    """What to run: the scenario with these changes, and these faults and events after its own."""
 
     changes: tuple[Change, ...] = ()
     faults: Sequence[dict[str, Any]] = ()
     thorough: bool = False
     """Load it as `cosim run` would, and note its traffic."""
+    events: Sequence[dict[str, Any]] = ()
+    system: Map | None = None
+    """In place of the scenario's own."""
+    require: Sequence[dict[str, Any]] = ()
 
     def tree(self, base: Map) -> Map:
         """The scenario to run, as it would be written."""
         tree = applied(base, self.changes).without()
-        if self.faults:
-            own = get(tree, "faults") or []
-            faults = Items(Place())
-            faults += [*([own] if isinstance(own, Map) else own), *from_python(self.faults)]
-            faults.places = [Place()] * len(faults)
-            tree.put("faults", faults, Place())
-        return tree
+        for section in ("faults", "events", "require"):
+            if added := getattr(self, section):
+                _extended(tree, section, added)
+        return with_system(tree, self.system) if self.system else tree
 
 
 class AddedFault(NamedTuple):
@@ -97,8 +107,8 @@ class SearchSpace:
         self.runs_code = scenario.runs_code()
         self.missing = scenario.missing()
         self.limits = DEFAULT_LIMITS | bounds.limits()
-        found = templates(scenario, bounds.channels, bounds.kinds or None, self.limits)
-        self.templates = [_within(each, bounds.max_duration_ms) for each in found]
+        self.max_count = bounds.max_count
+        self.templates = self._find_templates()
         problems = [*self._unusable(), *self._unexposed(scenario)]
         self.axes: list[Axis] = []
         if search.vary:
@@ -107,6 +117,11 @@ class SearchSpace:
             problems.append(self._problem("max_count", "0 leaves nothing to try without 'vary'"))
         if problems:
             raise InputError(problems)
+
+    def _find_templates(self) -> list[Template]:
+        bounds = self.bounds
+        found = templates(self.scenario, bounds.channels, bounds.kinds or None, self.limits)
+        return [_within(each, bounds.max_duration_ms) for each in found]
 
     def _problem(self, key: str, message: str) -> Problem:
         return problem_at(self.scenario.tree, ("search", "faults", key), message)
@@ -156,6 +171,22 @@ class SearchSpace:
         span = min(max(1, round(for_min / grid)) * grid, self.longest_min, self.end_min - at)
         return AddedFault(at, template, span * shape.lasts, min(max(1, round(size)), shape.steps))
 
+    def lengths_min(self, template: int) -> tuple[int, int]:
+        """The shortest and the longest that it may last."""
+        return self.grid_min, self.longest_min
+
+    def fault_count(self, template: int) -> int:
+        """How many faults it adds to a scenario."""
+        return 1
+
+    def follows(self, template: int) -> bool:
+        """Whether its channel is in use only after some other disturbance."""
+        return False
+
+    def sends(self, template: int) -> Sequence[str]:
+        """The channels that it brings into use."""
+        return ()
+
     def causes(self, form: Sequence[int]) -> Causes:
         """The kinds and channels of these templates."""
         return frozenset((self.templates[i].kind, self.templates[i].channel) for i in form)
@@ -175,9 +206,3 @@ class SearchSpace:
             for at_min, template, for_min, size in point.picks
         ]
         return Candidate(self.changes(point.choices), faults)
-
-
-def check_search(scenario: Scenario) -> None:
-    """Raise `InputError` if a `search` section does not suit the rest of its scenario."""
-    if scenario.search:
-        SearchSpace(scenario)

@@ -23,6 +23,8 @@ HUGE = 30.0
 
 def number(value: Any) -> float:
     """Any kind of number, or an array of one, as a float. Else NaN."""
+    if type(value) is float:
+        return value
     try:
         if getattr(value, "size", None) == 1:
             value = value.item()
@@ -77,9 +79,12 @@ class Guard:
         """Call foreign Python code. Raises `RunError`."""
         self.inside = True
         try:
-            return self.timed(lambda: calls.call(self.limit_ms, self.spent_s, action, *arguments))
+            return self.timed(self._call, action, arguments)
         finally:
             self.inside = False
+
+    def _call(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        return calls.call(self.limit_ms, self.spent_s, action, *arguments)
 
     def start_afresh(self) -> None:
         """Give the next call its whole time limit, although no simulated time has passed."""
@@ -104,6 +109,10 @@ class Guard:
         elif type(command) is Bolus:
             field, what, unit, most = "amount_u", "bolus", "U", MAX_BOLUS_U
         else:
+            return command
+        dose, duration_ms = command[1], command.duration_ms
+        is_plain = type(dose) is float and type(duration_ms) is int
+        if is_plain and 0 <= dose <= HUGE and SECOND_MS <= duration_ms <= MAX_DURATION_MS:
             return command
         duration_ms = self._duration_ms(command.duration_ms)
         if duration_ms is None:

@@ -7,6 +7,7 @@ from hashlib import sha256
 from typing import Any
 
 from .. import store
+from ..design.systems import read_system
 from ..errors import InputError
 from ..spec.document import one_line
 from ..spec.scenario import Scenario
@@ -19,7 +20,6 @@ from .catalog import every_recall, find_recall
 from .cohort import Subject
 from .recall_set import RecallSet
 from .result import RecallResult
-from .system import read_system
 
 Named = Source | Scenario
 Controller = str | Mapping[str, Any] | type

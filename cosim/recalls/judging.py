@@ -3,19 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..analysis.guarded import hazard_of
 from ..spec.requirements import Requirement
-from ..spec.terms import SIGNALS
 from .arms import Arm, Arms
 
 LOW_MG_DL, HIGH_MG_DL = 70, 180
 LESSENED = 0.25
 """The share of its shortfall that a requirement must make up, for a mitigation to count."""
-
-_NOTICES = ("alarm", "meter.glucose", "cgm.glucose")
-_OUTCOMES = {
-    "hypo": ("tbr", "min_", "lbgi", "low", "h1", "severity_low"),
-    "hyper": ("tar", "max_", "hbgi", "high", "h2", "ketones", "severity_high"),
-}
 
 
 class Violation(NamedTuple):
@@ -25,24 +19,6 @@ class Violation(NamedTuple):
     at_min: float
     harm: str
     """`hypo`, `hyper`, `missed`, or `other`."""
-
-
-def hazard_of(requirement: Requirement) -> str:
-    """What a requirement guards against, as far as its wording shows."""
-    if requirement.then:
-        channels = {SIGNALS[part.name].channel for part in requirement.then.comparisons()}
-        return "missed" if channels <= {*_NOTICES} else "other"
-    wanted = requirement.always or requirement.outcome
-    forbidden = wanted.negated() if wanted else requirement.never
-    assert forbidden
-    kinds = set()
-    for part in forbidden.comparisons():
-        if part.name in ("glucose", "interstitial"):
-            kinds.add("hypo" if part.accepts(part.margin(0.0)) else "hyper")
-        else:
-            named = (kind for kind, stems in _OUTCOMES.items() if part.name.startswith(stems))
-            kinds.add(next(named, "other"))
-    return kinds.pop() if len(kinds) == 1 else "other"
 
 
 def _measured(requirement: Requirement, arm: Arm, without: Arm, at_min: float) -> str:

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..analysis.caveats import Caveat, status_of
+from ..analysis.guarded import hazard_of
 from ..analysis.wording import counted
 from ..kernel.clock import MINUTE_MS, span_text
 from ..report.notebook import card
@@ -13,7 +14,7 @@ from .arms import ARMS, Arms, Plan
 from .catalog import Entry
 from .cohort import Subject, shares, worst_of
 from .conclusion import Conclusion, Tried
-from .judging import caused, error_of, hazard_of, mitigation_effect
+from .judging import caused, error_of, mitigation_effect
 
 HARM_WORDS = {
     "hypo": "hypoglycaemia",

@@ -1,47 +1,13 @@
 """Putting other devices, or another patient, into a recall's scenario."""
 
-from typing import Any
-
-from ..errors import InputError, Problem
 from ..kernel.clock import clock_text
-from ..spec.document import is_campaign
-from ..spec.recall import SYSTEM
 from ..spec.scenario import Scenario, build_scenario
-from ..spec.sources import Source, read_source
-from ..spec.tree import Map, Place, find_key, from_python, get, place_of, with_value
+from ..spec.tree import Map, Place, get, place_of, with_value
 
 SITUATION = ("initial_glucose", "sensitivity_schedule")
 """Keys of a recall's patient that set the scene, and so stay when the patient is replaced."""
 PERSONAL = ("id", "basal", "carb_ratio", "correction_factor", "parameters")
 """Keys that fit one subject only."""
-
-_STAND_INS = {"duration": "366 days", "patient": "mvp"}
-
-
-def read_system(source: Source | Scenario | None, controller: Any, allow_code: bool) -> Map:
-    """The sections that a user's scenario states. It needs neither a duration nor a patient."""
-    problems: list[Problem] = []
-    if isinstance(source, Scenario):
-        tree = source.tree.without()
-    else:
-        tree, problems = read_source({} if source is None else source)
-    if is_campaign(tree):
-        raise InputError.about("this is a campaign; a system is one scenario", tree.place.file)
-    if controller is not None:
-        tree.put("controller", from_python(controller), Place())
-    stated = [name for name in (*SYSTEM, "patient") if get(tree, name) is not None]
-    for name, value in _STAND_INS.items():
-        if find_key(tree, name) is None:
-            tree.put(name, value, Place())
-    # Its own faults take no part, and may rely on the controller that was just replaced.
-    checked = build_scenario(tree.without("faults", "recall"), problems, allow_code=allow_code)
-    if source is not None and not stated:
-        message = f"states no part of a system; give any of {', '.join(SYSTEM)}, patient"
-        raise InputError.about(message, tree.place.file)
-    system = Map(tree.place)
-    for name in stated:
-        system.put(name, get(checked.tree, name), place_of(tree, (name,)))
-    return system
 
 
 def _fitted(scenario: Scenario, written_for: Scenario) -> Scenario:

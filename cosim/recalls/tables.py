@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..analysis.caveats import Caveat, codes, status_of
+from ..analysis.guarded import hazard_of
 from ..analysis.requirements import Verdict
 from ..analysis.wording import counted
 from ..spec.terms import SEVERITIES
 from .arms import ARMS
-from .judging import error_of, hazard_of
+from .judging import error_of
 from .result import RecallResult
 
 Row = dict[str, Any]

@@ -4,18 +4,32 @@ from collections.abc import Sequence
 from numbers import Integral
 
 from ..design.loading import load_scenario
+from ..design.plausible_space import PlausibleSpace, chosen_disturbances
 from ..design.search_space import SearchSpace
+from ..design.systems import System, system_of
 from ..errors import InputError, Problem, shorten
+from ..spec.document import one_line
 from ..spec.limits import MAX_RUNS
-from ..spec.scenario import Scenario
+from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source
+from ..spec.tree import Place, get, with_value
 from ..store import Out
 from ..workers import Progress, job_count, no_progress
+from .baseline import Baseline
 from .budget import Budget
+from .exploration import review_exploration
+from .explorer import Explorer
 from .falsifier import Falsifier
 from .findings import fingerprint
 from .pool import Pool
-from .result import SearchResult, ToleranceMap, search_claim, tolerance_claim
+from .result import (
+    ExploredResult,
+    SearchResult,
+    ToleranceMap,
+    exploration_claim,
+    search_claim,
+    tolerance_claim,
+)
 from .review import review
 from .termination import Terminated, interrupting
 from .tolerance_grid import MAX_SEEDS, SEEDS, Grid
@@ -37,6 +51,77 @@ def _with_requirements(source: Source | Scenario, allow_code: bool) -> Scenario:
     return scenario
 
 
+class Search:
+    """A search that has been checked, and is ready to run."""
+
+    def __init__(
+        self,
+        source: Source | Scenario,
+        budget: int,
+        seed: int,
+        first: bool,
+        plausible: bool,
+        against: System | None,
+        allow_code: bool,
+    ) -> None:
+        self._budget = _whole("budget", budget, 1, MAX_RUNS)
+        self._seed, self._first = _whole("seed", seed, 0, 2**63 - 1), first
+        scenario = load_scenario(source, allow_code)
+        self._system = None if against is None else system_of(against, allow_code)
+        search = scenario.search
+        has_bounds = search and "faults" in search.model_fields_set
+        self._plausible = plausible or bool(search.plausible if search else self._system)
+        if self._plausible and has_bounds:
+            section = get(scenario.tree, "search").without("faults")
+            tree = with_value(scenario.tree, ("search",), section, Place())
+            scenario = build_scenario(tree, allow_code=scenario.allow_code)
+        self._explores = self._plausible or self._system is not None
+        self.scenario = scenario if self._explores else _with_requirements(scenario, allow_code)
+        self._space = SearchSpace(scenario)
+        if self._space.missing:
+            raise InputError(map(Problem, self._space.missing))
+        more: list[object] = [one_line(self._system)] if self._explores else []
+        more += [chosen_disturbances(scenario)] if self._plausible else []
+        self.identity = fingerprint(scenario, self._budget, self._seed, first, *more)
+
+    def _falsify(self, jobs: int, progress: Progress) -> SearchResult:
+        with Pool(self.scenario, jobs, self._space.runs_code) as pool:
+            runs = Budget(self._space, pool, self._budget, progress)
+            falsifier = Falsifier(self._space, runs, self._seed, self._first)
+            falsifier.execute()
+            return SearchResult(falsifier, self.identity, review(falsifier, pool))
+
+    def _explore(self, jobs: int, progress: Progress) -> SearchResult:
+        baseline = Baseline(self.scenario, self._system, jobs)
+        day = baseline.scenario
+        space = PlausibleSpace(day, baseline.carried()) if self._plausible else SearchSpace(day)
+        with Pool(day, jobs, space.runs_code or baseline.runs_code, baseline.yardstick()) as pool:
+            runs = Budget(space, pool, self._budget, progress)
+            runs.runs["search"] += self._budget > 1  # the baseline's
+            explorer = Explorer(space, runs, self._seed, self._first, baseline, pool)
+            explorer.execute()
+            return ExploredResult(explorer, self.identity, review_exploration(explorer, pool))
+
+    def execute(
+        self, out: Out, jobs: int | None, overwrite: bool, progress: Progress | None
+    ) -> SearchResult:
+        """Search, and with `out` save the results there."""
+        if self._explores:
+            exploration_claim(self.scenario, self._system, self.identity).check(out, overwrite)
+        else:
+            search_claim(self.scenario, self.identity).check(out, overwrite)
+        with interrupting() as signals:
+            search = self._explore if self._explores else self._falsify
+            result = search(job_count(jobs), progress or no_progress)
+            if out is not None:
+                result.save(out, overwrite=overwrite)
+        if signals:
+            raise Terminated(signals[0], result.verdict)
+        if result.interrupted:
+            raise KeyboardInterrupt(result.verdict)
+        return result
+
+
 def falsify(
     source: Source | Scenario,
     out: Out = None,
@@ -44,6 +129,8 @@ def falsify(
     budget: int = 2000,
     seed: int = 0,
     first: bool = False,
+    plausible: bool = False,
+    against: System | None = None,
     jobs: int | None = None,
     overwrite: bool = False,
     allow_code: bool = False,
@@ -52,31 +139,13 @@ def falsify(
     """Look for the smallest faults that break a scenario's requirements.
 
     It makes at most `budget` runs, shrinking included, and with `first` stops at one kind of
-    failure. A few of them are then made again, to be judged against their pairs. The result
-    depends on `seed`, and not on `jobs`. After Ctrl-C what was found is saved in `out`, and
-    `KeyboardInterrupt` is raised. SIGTERM does the same, with `SystemExit`.
+    failure. A few of them are then made again, to be explained. With `plausible` it draws everyday
+    disturbances. With `against`, a controller or a system's file, it reports only what that one
+    withstands. The result depends on `seed`, and not on `jobs`. After Ctrl-C what was found is
+    saved in `out`, and `KeyboardInterrupt` is raised. SIGTERM does the same, with `SystemExit`.
     """
-    budget, seed = _whole("budget", budget, 1, MAX_RUNS), _whole("seed", seed, 0, 2**63 - 1)
-    scenario = _with_requirements(source, allow_code)
-    space = SearchSpace(scenario)
-    if space.missing:
-        raise InputError(map(Problem, space.missing))
-    identity = fingerprint(scenario, budget, seed, first)
-    search_claim(scenario, identity).check(out, overwrite)
-    with interrupting() as signals:
-        with Pool(scenario, job_count(jobs), space.runs_code) as pool:
-            runs = Budget(space, pool, budget, progress or no_progress)
-            falsifier = Falsifier(space, runs, seed, first)
-            falsifier.execute()
-            judged = review(falsifier, pool)
-        result = SearchResult(falsifier, identity, judged)
-        if out is not None:
-            result.save(out, overwrite=overwrite)
-    if signals:
-        raise Terminated(signals[0], result.verdict)
-    if falsifier.interrupted:
-        raise KeyboardInterrupt(result.verdict)
-    return result
+    search = Search(source, budget, seed, first, plausible, against, allow_code)
+    return search.execute(out, jobs, overwrite, progress)
 
 
 def tolerance(

@@ -26,6 +26,8 @@ class Budget:
         self._pool = pool
         self._progress = progress
         self.limit = limit
+        self.kept_back = 0
+        """Runs that the work in hand may not use."""
         self.runs: Counter[str] = Counter(search=0, shrink=0)
         self.trials: dict[Point, Trial] = {}
         self.closest: dict[int, tuple[Point, Trial]] = {}
@@ -34,7 +36,7 @@ class Budget:
     @property
     def left(self) -> int:
         """How many runs may still be made."""
-        return self.limit - self.runs.total()
+        return self.limit - self.runs.total() - self.kept_back
 
     def _run(self, points: Sequence[Point], purpose: str, thorough: bool) -> list[Trial]:
         if len(points) > self.left:
@@ -49,14 +51,16 @@ class Budget:
         """Run those that are new, and return them."""
         new = [point for point in dict.fromkeys(points) if point not in self.trials]
         for point, trial in zip(new, self._run(new, purpose, thorough), strict=True) if new else ():
-            if not trial.error:
+            if not (trial.error or trial.is_moot):
                 self._note_margins(point, trial)
             drawn = trial.symptoms() or not point.picks
-            self.trials[point] = trial if drawn else trial._replace(trace=None, faults=())
+            self.trials[point] = trial if drawn else _light(trial)
         return new
 
     def _note_margins(self, point: Point, trial: Trial) -> None:
         for index in range(len(trial.verdicts)):
+            if trial.reference and not trial.reference.verdicts[index].passed:
+                continue
             before = self.closest.get(index)
             if before is None or _nearness(trial, index) < _nearness(before[1], index):
                 self.closest[index] = point, trial
@@ -69,6 +73,12 @@ class Budget:
     def replay(self, point: Point) -> Trial:
         """Run a point again, as `cosim run` would load it."""
         return self._run([point], "shrink", True)[0]
+
+
+def _light(trial: Trial) -> Trial:
+    return trial._replace(
+        trace=None, faults=(), reference=trial.reference and _light(trial.reference)
+    )
 
 
 def _nearness(trial: Trial, index: int) -> tuple[bool, bool, float]:

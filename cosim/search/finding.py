@@ -5,6 +5,7 @@ from typing import Any
 
 from ..analysis.account import Step
 from ..analysis.caveats import Caveat
+from ..analysis.parting import Parting
 from ..analysis.requirements import Verdict
 from ..spec.scenario import Scenario
 from .judged import Judged
@@ -33,6 +34,20 @@ class Finding:
     trial: Trial = field(repr=False, compare=False)
     without: Trial | None = field(repr=False, compare=False)
     judged: Judged = field(repr=False, compare=False)
+    events: list[dict[str, Any]] = field(default_factory=list)
+    """Those that the search added."""
+    built_in_fails_too: bool | None = None
+    """With no reference: whether a built-in controller fails on it too, if that is known."""
+
+    @property
+    def parting(self) -> Parting | None:
+        """`time_min`, and the `action` and `reason` of the `system` and of its `reference`."""
+        return self.judged.parting
+
+    @property
+    def reference_severity(self) -> int | None:
+        """That of the reference on the same scenario."""
+        return self.trial.reference.severity.level if self.trial.reference else None
 
     @property
     def severity(self) -> int | None:
@@ -64,6 +79,10 @@ class Finding:
         """Its severity beside its pair's, as a sentence. Empty if the run did not finish."""
         paired = self.scenario.faults and self.fault_free_severity is not None
         pair = f", and {self.fault_free_severity} without faults" if paired else ""
+        if self.trial.reference:
+            pair = f", and {self.reference_severity} under the reference"
+        elif self.events and self.without:
+            pair = f", and {self.without.severity.level} on the undisturbed day"
         return "" if self.error else f"Its severity is {self.severity} of 4{pair}."
 
     def summary(self) -> dict[str, Any]:
@@ -72,6 +91,7 @@ class Finding:
             "file": self.file,
             "description": str(self),
             "faults": self.faults,
+            "events": self.events,
             "varied": self.varied,
             "violated": self.violated and asdict(self.violated),
             "error": self.error,
@@ -81,6 +101,9 @@ class Finding:
             **self.judged.judgement.summary(),
             "status": "error" if self.error else "failed",
             **(self.trial.severity.figures() if self.trial.outcomes else {}),
+            "reference_severity": self.reference_severity,
+            "built_in_fails_too": self.built_in_fails_too,
+            "parting": self.parting and asdict(self.parting),
             "account": [asdict(step) for step in self.account],
         }
 

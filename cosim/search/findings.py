@@ -30,6 +30,8 @@ def fingerprint(scenario: Scenario, *settings: object) -> str:
 class Findings:
     """What a search found. `SearchResult` adds saving and drawing."""
 
+    _coverage = Coverage
+
     def __init__(self, falsifier: Falsifier, identity: str, judged: Mapping[Point, Judged]) -> None:
         self._judged = judged
         self.falsifier = falsifier
@@ -48,7 +50,7 @@ class Findings:
         self._failures = [group[0] for group in groups]
         self.findings = [self._finding(n, *group) for n, group in enumerate(groups, 1)]
         """One for each kind of failure, the smallest first."""
-        self.coverage = Coverage(falsifier, judged, self._cause)
+        self.coverage = self._coverage(falsifier, judged, self._cause)
         self.caveats = self.coverage.caveats()
         """What limits the result, each with a `code` and a `text`."""
         worst = self.coverage.worst
@@ -90,7 +92,7 @@ class Findings:
         effect = f"the run could not finish: {trial.error}"
         if violated:
             effect = f"'{violated.name or violated.requirement}' is violated"
-            if not scenario.require[int(failure.symptom)].outcome:
+            if not self.scenario.require[int(failure.symptom)].outcome:
                 effect += f" at {scenario.clock((violated.first_violation_min or 0) * MINUTE_MS)}"
         return Finding(
             f"{stem}.yaml",

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from ..analysis.parting import Parting
+from ..design.plausible_space import PlausibleSpace
 from ..kernel.clock import MINUTE_MS, span_text
 from ..report.charts import (
     BLUE,
     FAULT_FREE,
+    GREEN,
     INK,
     ORANGE,
+    PURPLE,
     RECEIVED,
     TRUTH,
     GlucoseChart,
@@ -17,16 +21,22 @@ from ..report.charts import (
 )
 from ..report.page import Status, banner, render
 from ..spec.scenario import Scenario
+from .exploration import Exploration
 from .findings import Findings
 from .trial import Trial
 
 DELIVERED = Stroke(BLUE, 1.3, filled=True)
+REFERENCE = Stroke(GREEN, 2)
 BASAL_MULTIPLE = 6
 """The insulin axis ends at so many times the mean rate, or a bolus would flatten the rest."""
 
 
 def _charts(
-    scenario: Scenario, trial: Trial, without: Trial | None, violated_min: float | None
+    scenario: Scenario,
+    trial: Trial,
+    without: Trial | None,
+    violated_min: float | None,
+    parting: Parting | None = None,
 ) -> list[TimeChart]:
     trace, pair = trial.trace, without.trace if without else None
     if trace is None or len(trace.times_min) < 2:
@@ -35,18 +45,33 @@ def _charts(
     glucose = GlucoseChart(period, "Glucose", 240)
     del glucose.layout["xaxis"]["title"]
     insulin = TimeChart(period, "Insulin delivered", "U/h", 100)
-    insulin.line("This run", trace.times_min, trace.delivery_u_h, DELIVERED, steps=True)
+    other = trial.reference and trial.reference.trace
+    insulin.line(
+        "This system" if other else "This run",
+        trace.times_min,
+        trace.delivery_u_h,
+        DELIVERED,
+        steps=True,
+    )
     glucose.line("Sensor, as last received", trace.times_min, trace.cgm_mg_dl, RECEIVED)
     if pair:
-        name = "Without the added faults"
+        name = "Undisturbed"
         glucose.line(name, pair.times_min, pair.glucose_mg_dl, FAULT_FREE)
-        insulin.line(name, pair.times_min, pair.delivery_u_h, FAULT_FREE, steps=True)
-    glucose.line("True", trace.times_min, trace.glucose_mg_dl, TRUTH)
+        if not other:
+            insulin.line(name, pair.times_min, pair.delivery_u_h, FAULT_FREE, steps=True)
+    if other:
+        glucose.line("The reference", other.times_min, other.glucose_mg_dl, REFERENCE)
+        insulin.line("The reference", other.times_min, other.delivery_u_h, REFERENCE, steps=True)
+    glucose.line("This system" if other else "True", trace.times_min, trace.glucose_mg_dl, TRUTH)
     glucose.legend.reverse()
     if violated_min is not None:
         row = [int(abs(trace.times_min - violated_min).argmin())]
         at_min = np.array([violated_min])
         glucose.marks("First violation", at_min, trace.glucose_mg_dl[row], "x", INK, 13)
+    if parting:
+        at_min = np.array([parting.time_min])
+        level_mg_dl = np.interp(at_min, trace.times_min, trace.glucose_mg_dl)
+        glucose.marks("They part", at_min, level_mg_dl, "diamond", PURPLE, 13)
     glucose.target_range()
     windows_min = [window for fault in trial.faults for window in fault.windows_min]
     glucose.shade("Fault", windows_min, ORANGE)
@@ -73,9 +98,11 @@ def search_page(result: Findings) -> str:
         at_min = finding.violated.first_violation_min if finding.violated else None
         if at_min == scenario.duration_ms / MINUTE_MS:  # an outcome has no one time
             at_min = None
-        panels.append(_charts(finding.scenario, finding.trial, finding.without, at_min))
+        panels.append(
+            _charts(finding.scenario, finding.trial, finding.without, at_min, finding.parting)
+        )
     nearest = []
-    if not result.found and (index := result.nearest()) is not None:
+    if not (result.found or result.error) and (index := result.nearest()) is not None:
         budget = result.falsifier.budget
         point, trial = budget.closest[index]
         without = budget.trials.get(point.with_picks()) if point.picks else None
@@ -96,6 +123,8 @@ def search_page(result: Findings) -> str:
         findings=list(zip(result.findings, panels, strict=True)),
         nearest=nearest,
         space=space,
+        explored=result if isinstance(result, Exploration) else None,
+        plausible=isinstance(space, PlausibleSpace),
         kinds=sorted({template.kind for template in space.templates}),
         longest=span_text(space.longest_min * MINUTE_MS),
         limits=[unit.text(limit) for unit, limit in space.limits.items() if unit in sized],

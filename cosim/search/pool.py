@@ -13,7 +13,7 @@ from ..spec.scenario import Scenario
 from ..usercode.stdout import QUIET
 from ..workers import Died, Workers
 from .judged import Case, Judge, Judged
-from .trial import Runner, Trial
+from .trial import Runner, Trial, Yardstick
 
 SLOWEST = 100
 GRACE_S = 30
@@ -38,8 +38,10 @@ def _watched(runner: Runner, judge: Judge, task: tuple[Candidate | Case, float])
 class Pool:
     """Runs the candidates of one scenario, on up to `jobs` processes."""
 
-    def __init__(self, scenario: Scenario, jobs: int, runs_code: bool) -> None:
-        self._runner = Runner(scenario.tree.without("search"), scenario.allow_code)
+    def __init__(
+        self, scenario: Scenario, jobs: int, runs_code: bool, yardstick: Yardstick | None = None
+    ) -> None:
+        self._runner = Runner(scenario.tree.without("search"), scenario.allow_code, yardstick)
         work = partial(_watched, self._runner, Judge(self._runner))
         self._workers = Workers(work, jobs, isolated=runs_code)
         self._runs_code = runs_code

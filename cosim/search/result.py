@@ -4,9 +4,12 @@ from dataclasses import fields
 from functools import partial
 
 from .. import store
+from ..design.plausible_space import space_file
 from ..report.notebook import card
 from ..report.reportable import Reportable, Tables, as_text
 from ..spec.scenario import Scenario
+from ..spec.tree import Map
+from .exploration import Exploration
 from .findings import Findings
 from .tolerance import Tolerances
 from .tolerance_grid import Grid
@@ -23,6 +26,13 @@ def search_claim(scenario: Scenario, identity: str) -> store.Claim:
     """What a search saves."""
     inputs = (scenario.tree.place.file,)
     return store.Claim("search", scenario.name, identity, _COUNTEREXAMPLES, inputs)
+
+
+def exploration_claim(scenario: Scenario, system: Map | None, identity: str) -> store.Claim:
+    """What a search of drawn disturbances saves."""
+    inputs = scenario.tree.place.file, system.place.file if system else None, space_file(scenario)
+    tables = _COUNTEREXAMPLES[0], "findings/[0-9][0-9]-*.yaml"
+    return store.Claim("search", scenario.name, identity, tables, tuple(filter(None, inputs)))
 
 
 def tolerance_claim(grid: Grid) -> store.Claim:
@@ -44,6 +54,18 @@ class SearchResult(Findings, Reportable):
         from .page import search_page
 
         return search_page(self)
+
+
+class ExploredResult(Exploration, SearchResult):
+    """The `SearchResult` of `plausible` or `against`."""
+
+    def claim(self) -> store.Claim:
+        return exploration_claim(self.baseline.given, self.baseline.system, self.identity)
+
+    def _tables(self) -> Tables:
+        tables = dict(super()._tables())
+        first = {_COUNTEREXAMPLES[0]: tables[self.findings[0].file]} if self.findings else {}
+        return tables | first
 
 
 class ToleranceMap(Tolerances, Reportable):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from heapq import nlargest
+from itertools import islice
 
 from ..analysis.caveats import Caveat, in_order
 from ..analysis.headline import grades_in_words
@@ -87,14 +88,20 @@ class Coverage:
         self._tried: Counter[tuple[str, str]] = Counter()
         self._fired: Counter[tuple[str, str]] = Counter()
         for point, trial in self._trials.items():
-            added = trial.fired[len(trial.fired) - len(point.picks) :]
-            for pick, fired in zip(point.picks, added, strict=True):
+            for pick, fired in zip(point.picks, self._acted(point, trial), strict=True):
                 self._tried.update(causes := space.causes([pick.template]))
                 self._fired.update(causes if fired else ())
         self.faults_tried = self._tried.total()
         self.faults_never_fired = self.faults_tried - self._fired.total()
         self.worst = max(self._trials, key=lambda p: harm_rank(self._trials[p]), default=None)
         """The finished run of the highest severity."""
+
+    def _acted(self, point: Point, trial: Trial) -> Iterator[bool]:
+        """For each disturbance. One that is an event has acted unless a part could not take it."""
+        counts = [self._falsifier.space.fault_count(pick.template) for pick in point.picks]
+        fired = iter(trial.fired[len(trial.fired) - sum(counts) :])
+        for count in counts:
+            yield any([*islice(fired, count)]) if count else "not_honoured" not in trial.doubts
 
     def _unexercised(self) -> Iterator[Caveat]:
         for index, (_, trial) in sorted(self._falsifier.budget.closest.items()):
@@ -107,7 +114,7 @@ class Coverage:
 
     def _unfired(self) -> Iterator[Caveat]:
         space = self._falsifier.space
-        possible = space.causes(range(len(space.templates) if space.bounds.max_count else 0))
+        possible = space.causes(range(len(space.templates) if space.max_count else 0))
         if idle := [f"{kind} on {channel}" for kind, channel in sorted(possible - {*self._fired})]:
             rest = f", and {len(idle) - LISTED_CAUSES} more" * (len(idle) > LISTED_CAUSES)
             yield Caveat(
@@ -117,6 +124,9 @@ class Coverage:
                 f"the {counted(self.faults_tried, 'fault')} tried never fired. Give a larger "
                 "budget, add the events that use their channels, or narrow 'kinds' and 'channels'.",
             )
+        yield from self._own_unfired()
+
+    def _own_unfired(self) -> Iterator[Caveat]:
         for index, fault in enumerate(self._trials[Point()].faults):
             if not any(any(trial.fired[index : index + 1]) for trial in self._trials.values()):
                 yield Caveat(

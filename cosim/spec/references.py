@@ -30,7 +30,8 @@ class Files:
         return vars(self) | {"checked": {}}
 
 
-def _beside(place: Place, name: object) -> str:
+def beside(place: Place, name: object) -> str:
+    """The full path of a file that is named at this place."""
     # os.path takes any text, where pathlib may raise.
     text = os.path.expanduser(str(name).replace("\\", "/").replace("\0", ""))  # noqa: PTH111
     return os.path.abspath(Path(place.file or "").parent / text)  # noqa: PTH100
@@ -50,7 +51,7 @@ def with_full_paths(tree: Map, files: Files) -> Map:
                 names["folder"], places = ".", places | {"folder": places[command]}
             for key, name in names.items():
                 if isinstance(name, str):
-                    files.named.add(full := _beside(places[key], name))
+                    files.named.add(full := beside(places[key], name))
                     tree = with_value(tree, (*path, key), files.moved.get(full, full), places[key])
     return tree
 
@@ -60,7 +61,7 @@ def with_patient_file(tree: Map, files: Files) -> tuple[Map, list[Problem]]:
     patient = get(tree, "patient")
     if not isinstance(patient, Map) or find_key(patient, "file") is None:
         return tree, []
-    path = _beside(place_of(tree, ("patient", "file")), get(patient, "file"))
+    path = beside(place_of(tree, ("patient", "file")), get(patient, "file"))
     if path not in files.trees:
         try:
             files.trees[path] = document.read(Path(path))

@@ -1,12 +1,25 @@
 """The `search` section: what `cosim falsify` may try."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from ..errors import shorten
 from ..kernel.channels import CHANNELS
 from ..kernel.clock import HOUR_MS, MINUTE_MS
 from . import registry, units
-from .base import Parsed, Section, key, quantity, text_of, whole
+from .base import (
+    LISTED,
+    Finding,
+    Lenient,
+    Parsed,
+    Section,
+    Text,
+    as_flag,
+    key,
+    quantity,
+    text_of,
+    whole,
+)
 from .events import MAX_BOLUS_U, MAX_MEAL_G, MAX_RATE_U_H
 from .limits import MAX_DURATION_MS
 from .targets import parse_channel
@@ -104,10 +117,38 @@ class SearchFaults(Section):
         return {units.dimension_of(suffix): number for suffix, number in self.max_value}
 
 
+Names = Annotated[tuple[Text, ...], LISTED]
+
+
+class Plausible(Section):
+    """Which everyday disturbances a search draws."""
+
+    file: Text = key("A file of disturbances. Default: the bundled one.", "")
+    only: Names = key("Just those with these names or groups.", ())
+    without: Names = key("None with these names or groups.", ())
+    max_count: Annotated[int, whole(1, MAX_COUNT)] = key("The most in one run.", 2)
+
+
+def _plausible(value: object) -> object:
+    flag = as_flag(value)
+    return value if flag is None else {} if flag else None
+
+
 class Search(Section):
     """What 'cosim falsify' may try."""
 
     faults: SearchFaults = key("The faults that may be added.", SearchFaults.model_construct())
+    plausible: Annotated[Plausible | None, Lenient(_plausible, {"type": "boolean"})] = key(
+        "Everyday disturbances, in place of 'faults'.", None
+    )
     vary: Annotated[Any, Parsed(_vary, "object")] = key(
         "Meals, patients and settings to try, written as in a campaign.", None
     )
+
+    @classmethod
+    def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:
+        if "faults" in given and _plausible(given.get("plausible")) is not None:
+            yield (
+                ("faults",),
+                "has no effect beside 'plausible'; narrow that with 'only' or 'without'",
+            )

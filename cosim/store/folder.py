@@ -94,7 +94,15 @@ class Folder:
                 "choose another folder, or replace them with --overwrite",
                 path,
             )
-        for name in sorted(file.name for file in path.glob("*")):
+        inner = {table.partition("/")[0] for table in claim.tables if "/" in table}
+        for step in inner:
+            if (path / step).is_symlink() or (path / step).is_file():
+                advice = "move it, or choose another folder"
+                raise InputError.about(
+                    f"is in the way of a folder of results; {advice}", path / step
+                )
+        files = (file for step in ("", *inner) for file in (path / step).glob("*"))
+        for name in sorted(file.relative_to(path).as_posix() for file in files):
             # Many file systems take Trace.csv for trace.csv.
             if claim.covers(name.lower()) and os.path.lexists(path / name.lower()):
                 self._check_replaceable(held, name.lower())

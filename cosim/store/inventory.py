@@ -56,6 +56,13 @@ def _inferred(stored: dict[str, Any]) -> dict[str, str]:
     return dict.fromkeys(names, ANY_CONTENT) | shown
 
 
+def _is_inside(folder: Path, name: str) -> bool:
+    """In the folder itself, or in a real folder directly below it."""
+    *inner, file = name.split("/", 1)
+    is_plain = all(step == Path(step).name and step not in ("", "..") for step in (*inner, file))
+    return is_plain and not any((folder / step).is_symlink() for step in inner)
+
+
 class Inventory:
     """What a folder holds of cosim's. It is empty if there is no such folder."""
 
@@ -75,7 +82,7 @@ class Inventory:
         self.digests: dict[str, str] = {
             name: content
             for name, content in files.items()
-            if Path(name).name == name and (folder / name).is_file()
+            if _is_inside(folder, name) and (folder / name).is_file()
         }
         """By name, for each file that cosim wrote and that is still there."""
 

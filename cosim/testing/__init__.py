@@ -1,4 +1,4 @@
-"""Property-based fault testing with Hypothesis: strategies, an assertion and a state machine.
+"""Property-based fault testing with Hypothesis: strategies, assertions and a state machine.
 
 Each name is imported on first use, because pytest loads this package in every project.
 It may import all of `cosim` but `cli`.
@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .assertion import Counterexample, assert_holds
+    from .assertion import Counterexample, assert_holds, assert_no_worse
     from .machine import PumpMachine
-    from .strategies import device_events, exercise, faults, meals, patients, scenarios
+    from .strategies import device_events, disturbed, exercise, faults, meals, patients, scenarios
 
 _HOMES = {
-    **dict.fromkeys(("Counterexample", "assert_holds"), "assertion"),
+    **dict.fromkeys(("Counterexample", "assert_holds", "assert_no_worse"), "assertion"),
     **dict.fromkeys(("device_events", "exercise", "faults", "meals"), "strategies"),
-    **dict.fromkeys(("patients", "scenarios"), "strategies"),
+    **dict.fromkeys(("disturbed", "patients", "scenarios"), "strategies"),
     "PumpMachine": "machine",
 }
 
@@ -23,7 +23,9 @@ __all__ = [
     "Counterexample",
     "PumpMachine",
     "assert_holds",
+    "assert_no_worse",
     "device_events",
+    "disturbed",
     "exercise",
     "faults",
     "meals",

@@ -7,11 +7,16 @@ from typing import Any
 from hypothesis import currently_in_test_context, reject
 
 from ..analysis.caveats import CAVEATS, codes
+from ..analysis.parting import parting_against
+from ..analysis.reference import lost_clearly, needed_margin, severity_limits, severity_with_margin
 from ..design.loading import load_scenario
+from ..design.search_space import Candidate
+from ..design.systems import System, system_of
 from ..errors import InputError
 from ..kernel.clock import MINUTE_MS
 from ..runs.result import Result, run
-from ..spec.scenario import Scenario
+from ..spec.document import dump
+from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source
 from .tally import UNDER_WAY, Tally
 
@@ -97,3 +102,67 @@ def assert_holds(
     elif result.judgement.is_alarming and not tally:
         warnings.warn(_UNWELL, stacklevel=2)
     return result
+
+
+def _moot(ours: Result, theirs: Result) -> None:
+    """The reference failed too, so this run tested nothing."""
+    tally = UNDER_WAY[-1] if UNDER_WAY else None
+    text = f"the reference failed too, so nothing was compared: {theirs.verdict}"
+    if currently_in_test_context():
+        reject()  # Hypothesis draws another, and fails if there is none
+    if not tally:
+        warnings.warn(f"inconclusive: {text}", stacklevel=3)
+    elif tally.strict:
+        raise Counterexample(text, ours.scenario.to_yaml(), ours.scenario.runs_code())
+    else:
+        tally.runs += 1
+        tally.inconclusive += 1
+        tally.caveats["requirement_not_exercised"] += 1
+        tally.example = tally.example or text
+
+
+def assert_no_worse(
+    scenario: Scenario | Source, against: System, *, allow_code: bool = False
+) -> Result:
+    """Raise `Counterexample` if the scenario's system fails where `against` passes with a margin.
+
+    To fail is to break a requirement, to stop with an error, or to reach a severity of 2. Under
+    Hypothesis, a scenario in which the reference breaks a requirement too is drawn again.
+    """
+    __tracebackhide__ = True
+    loaded, limits = load_scenario(scenario, allow_code), severity_limits()
+    tree = loaded.tree.without("search")
+    trees = (
+        Candidate(system=system, require=limits).tree(tree)
+        for system in (None, system_of(against, allow_code or loaded.allow_code))
+    )
+    ours, theirs = (run(build_scenario(each, allow_code=True)) for each in trees)
+    own = len(loaded.require)
+    if theirs.error or not all(verdict.passed for verdict in theirs.requirements[:own]):
+        _moot(ours, theirs)
+        return ours
+    lost, details = [0], []
+    if not ours.error:
+        needed = [needed_margin(verdict, is_undisturbed=False) for verdict in theirs.requirements]
+        sides = ours.requirements, theirs.requirements, needed, severity_with_margin(theirs.world)
+        if not (lost := lost_clearly(ours.scenario.require, *sides)):
+            return ours
+        parting = parting_against(ours.world, theirs.world, 0)
+        clock = loaded.clock(parting.time_min * MINUTE_MS)
+        details = [
+            f"\n  At {clock}, {name}: {side.action}. {side.reason}"
+            for name, side in (
+                ("this system", parting.system),
+                ("the reference", parting.reference),
+            )
+        ]
+    what = (
+        f"It stopped {ours.error}"
+        if ours.error
+        else f"It violates '{ours.requirements[lost[0]].label}'"
+    )
+    added = limits[lost[0] - own :][:1] if lost[0] >= own else []
+    written = dump(Candidate(require=added).tree(tree))
+    failure = Counterexample(f"{what}, and the reference passes.", written, loaded.runs_code())
+    failure.details = "".join(line.rstrip() for line in details)
+    raise failure

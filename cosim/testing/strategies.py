@@ -1,4 +1,4 @@
-"""Hypothesis strategies. All but `scenarios` draw plain data, as it would stand in a file.
+"""Hypothesis strategies. All but `scenarios` and `disturbed` draw plain data, as in a file.
 
 They shrink toward fewer, shorter and smaller faults and events, at earlier times.
 """
@@ -10,10 +10,14 @@ from hypothesis import strategies as st
 
 from ..design.fault_templates import DEFAULT_LIMITS, Template, channels_in, existing, templates
 from ..design.loading import load_scenario
+from ..design.plausible_space import PlausibleSpace
+from ..design.search_space import Candidate
 from ..errors import InputError, shorten, unknown
 from ..kernel.clock import MINUTE_MS, span_text
+from ..search.draws import Draws
+from ..search.trial import Runner
 from ..spec import registry, units
-from ..spec.scenario import Scenario
+from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source
 from ..spec.targets import parse_channel
 from ..spec.tree import get
@@ -22,6 +26,8 @@ Data = dict[str, Any]
 Names = str | Collection[str] | None
 
 GRID_MS = 5 * MINUTE_MS
+# Hypothesis favours the ends of a wide range of integers, but draws from a narrow one evenly.
+_SHARES = st.integers(0, 119).map(lambda n: n / 120)
 
 
 def _listed(names: str | Iterable[str]) -> list[str]:
@@ -212,3 +218,27 @@ def scenarios(
     return st.fixed_dictionaries(drawn | ({} if patient is None else {"patient": patient})).map(
         build
     )
+
+
+def disturbed(
+    base: Source | Scenario = "everyday/reference-day",
+    changes: Data | None = None,
+    *,
+    allow_code: bool = False,
+) -> st.SearchStrategy[Scenario]:
+    """`base` with `changes` by dotted key, and with everyday disturbances as `falsify` draws them.
+
+    A `search.plausible` section narrows or replaces them. The day is run once, to aim their starts.
+    """
+    start = load_scenario(base, allow_code).replace(changes or {})
+    start.check_ready()
+    usual = Runner(start.tree.without("search"), start.allow_code)(Candidate(thorough=True))
+    space = PlausibleSpace(start, usual.traffic or ())
+    draws = Draws(space, [usual])
+
+    @st.composite
+    def scenario(draw: st.DrawFn) -> Scenario:
+        point = draws.point(lambda: draw(_SHARES))
+        return build_scenario(space.candidate(point).tree(space.tree), allow_code=start.allow_code)
+
+    return scenario()

@@ -11,12 +11,17 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from importlib import import_module
 from traceback import walk_stack
 from types import FrameType
 from typing import Any
 
 AGAIN_S = 0.05
 """How soon code that has caught the interruption gets another."""
+
+# `signal.signal` wraps this in lookups of enums, which cost as much as a controller's decision.
+_plain = import_module("_signal")
+_set_handler = _plain.signal
 
 Stack = list[tuple[FrameType, int]]
 """Frames with their lines, outermost first."""
@@ -77,7 +82,7 @@ class _SignalAlarm(_Alarm):
 
     def start(self, limit_s: float) -> None:
         self._began_s = time.monotonic()
-        self._handler = signal.signal(signal.SIGALRM, self._ring)
+        self._handler = _set_handler(signal.SIGALRM, self._ring)
         self._timer = signal.setitimer(signal.ITIMER_REAL, limit_s, AGAIN_S)
 
     def _ring(self, number: int, frame: FrameType | None) -> None:
@@ -86,7 +91,7 @@ class _SignalAlarm(_Alarm):
 
     def stop(self) -> None:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, self._handler or signal.SIG_DFL)
+        _set_handler(signal.SIGALRM, self._handler or _plain.SIG_DFL)
         left_s, interval_s = self._timer
         if left_s:  # the caller had an alarm of their own
             left_s -= time.monotonic() - self._began_s
@@ -150,7 +155,7 @@ class _ThreadAlarm(_Alarm):
 
 def within(limit_s: float, action: Callable[..., Any], *arguments: Any) -> Any:
     """Call `action`. Raises `TimeUp` if it passed the limit, whatever it did about that."""
-    on_main = threading.current_thread() is threading.main_thread()
+    on_main = threading.get_ident() == threading.main_thread().ident
     alarm = _SignalAlarm() if on_main and hasattr(signal, "setitimer") else _ThreadAlarm()
     tracer = sys.gettrace()
     try:

@@ -26,7 +26,10 @@ class Filing(PollingController):
         super().setup()
         new = Store(CURVES[self.settings.curve], self.elapsed_ms)
         self._store: Store = self._sim.storage.setdefault("loop", new)
-        self._store.entries = [entry for entry in self._store.entries if entry.is_saved]
+        saved = [entry for entry in self._store.entries if entry.is_saved]
+        if len(saved) < len(self._store.entries):
+            self.warn(f"{self.label} lost an entry, since it restarted before the entry's bolus")
+        self._store.entries = saved
         self._override_end_ms = 0
         self._start_polling(self._store)
         if self._store.basal.scheduled_u_h >= 0:
