@@ -37,7 +37,8 @@ def _tell(result: "SearchResult", folder: Path) -> None:
             for each in result.findings
         )
     if not result.found and (untested := result.summary().get("not_tested")):
-        say(f"Not tested: {'; '.join(untested)}.")
+        say("Not tested:")
+        say_table((text,) for text in untested)
     tried, idle = result.coverage.faults_tried, result.coverage.faults_never_fired
     unfired = f" Of {tried:,} faults tried, {idle:,} never fired." * bool(idle)
     say(f"Runs: {result.search_runs:,} to search, {result.shrink_runs:,} to shrink.{unfired}")

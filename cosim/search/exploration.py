@@ -62,15 +62,11 @@ def review_exploration(explorer: Explorer, pool: Pool) -> dict[Point, Judged]:
 
 
 class _Explored(Coverage):
-    def kinds(self) -> Iterator[dict[str, Any]]:
+    def kinds(self) -> Iterator[tuple[tuple[str, str], int, int]]:
         """Each kind of disturbance, with how often it was tried and how often it acted."""
         space = self._falsifier.space
         for kind in dict.fromkeys((each.kind, each.channel) for each in space.templates):
-            yield {
-                "disturbance": _name(kind),
-                "runs": self._tried[kind],
-                "acted": self._fired[kind],
-            }
+            yield kind, self._tried[kind], self._fired[kind]
 
     def _unfired(self) -> Iterator[Caveat]:
         space = self._falsifier.space
@@ -176,19 +172,30 @@ class Exploration(Findings):
         return " and ".join(map(_name, sorted(kind.causes))) or "no fault"
 
     def not_tested(self) -> list[str]:
-        """Each disturbance of the space that this search says nothing of, with the cause."""
+        """The disturbances of the space that this search says nothing of, by cause."""
         left_out = self.space.left_out if isinstance(self.space, PlausibleSpace) else {}
-        return [f"{name} ({cause})" for name, cause in left_out.items()] + [
-            f"{row['disturbance']} ({'it never had an effect' if row['runs'] else 'never drawn'})"
-            for row in self.coverage.kinds()
-            if not row["acted"]
+        by_cause: dict[str, dict[str, list[str]]] = {}
+        for name, cause in left_out.items():
+            by_cause.setdefault(f"left out, since {cause}", {}).setdefault("", []).append(name)
+        for (name, channel), runs, acted in self.coverage.kinds():
+            if not acted:
+                cause = (
+                    "it changed nothing, or the controller does not take it"
+                    if runs
+                    else "never drawn"
+                )
+                by_cause.setdefault(cause, {}).setdefault(channel, []).append(name)
+        return [
+            "; ".join(_name((", ".join(names), channel)) for channel, names in kinds.items())
+            + f" ({cause})"
+            for cause, kinds in by_cause.items()
         ]
 
     @property
     def covered(self) -> str:
         """What the runs put to the test, in a sentence or two."""
         rows = [*self.coverage.kinds()]
-        text = f"{sum(bool(row['acted']) for row in rows)} of {len(rows)} kinds of disturbance "
+        text = f"{sum(bool(acted) for _, _, acted in rows)} of {len(rows)} kinds of disturbance "
         text += f"acted, up to {self.space.max_count} in a run, on this one day."
         if self.moot_runs:
             text += f" In {counted(self.moot_runs, 'run')} the reference failed too."
@@ -236,6 +243,9 @@ class Exploration(Findings):
             "differ_without_faults": bool(self.baseline.difference()) if theirs else None,
             "reference_failed_runs": self.moot_runs,
             "close_runs": self.close_runs,
-            "covered": [*self.coverage.kinds()],
+            "covered": [
+                {"disturbance": _name(kind), "runs": runs, "acted": acted}
+                for kind, runs, acted in self.coverage.kinds()
+            ],
             "not_tested": self.not_tested(),
         }

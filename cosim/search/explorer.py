@@ -23,7 +23,8 @@ from .trial import Symptom, Trial
 WAVE = 32
 RANDOM_SHARE, MOST_RANDOM = 0.2, 400
 """How many runs are drawn at random, before half of the rest go to changing the best."""
-SHRINK_SHARE, SHRINK_RUNS = 0.25, 60
+SHRINK_SHARE, SHRINK_RUNS = 0.25, 75
+"""The most of the budget for shrinking, and about what one disturbance takes."""
 MAX_FINDINGS = 12
 NO_RESPONSE_H = 0.02
 """In hours of basal: less of a difference than this leads nowhere."""
@@ -129,7 +130,8 @@ class Explorer(Falsifier):
     def _explore(self) -> bool:
         """One wave of runs. False if there is nothing left to do."""
         budget, chance = self.budget, self._chance
-        needed = SHRINK_RUNS * len(self._grouped(self._failing)[:MAX_FINDINGS])
+        groups = self._grouped(self._failing)[:MAX_FINDINGS]
+        needed = SHRINK_RUNS * sum(len(group[0].point.picks) for group in groups)
         count = min(WAVE, budget.left - min(needed, self._shrink_limit - budget.runs["shrink"]))
         # Near the end, so that a failure in the last wave can still be shrunk a little.
         count = min(count, max(1, budget.left // 3))

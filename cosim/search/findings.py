@@ -120,6 +120,7 @@ class Findings:
                 "starting_exercised": self._start.verdicts[index].exercised,
                 "cause": self._cause(point),
                 "faults": list(self.space.candidate(point).faults),
+                "events": list(self.space.candidate(point).events),
                 "varied": self.space.varied(point),
             }
             for index, (point, trial) in sorted(self.falsifier.budget.closest.items())

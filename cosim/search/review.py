@@ -8,7 +8,8 @@ from itertools import islice
 from ..analysis.caveats import Caveat, in_order
 from ..analysis.headline import grades_in_words
 from ..analysis.severity import GRAVE
-from ..analysis.wording import counted
+from ..analysis.wording import counted, sentence
+from ..design.plausible_space import PlausibleSpace
 from ..design.search_space import Point
 from .falsifier import Falsifier
 from .judged import Case, Judged
@@ -96,6 +97,11 @@ class Coverage:
         self.worst = max(self._trials, key=lambda p: harm_rank(self._trials[p]), default=None)
         """The finished run of the highest severity."""
 
+    def under(self, point: Point) -> str:
+        """A run's faults, as the end of a sentence."""
+        is_clause = point.picks and isinstance(self._falsifier.space, PlausibleSpace)
+        return f"{'when' if is_clause else 'under'} {self._cause(point)}"
+
     def _acted(self, point: Point, trial: Trial) -> Iterator[bool]:
         """For each disturbance. One that is an event has acted unless a part could not take it."""
         counts = [self._falsifier.space.fault_count(pick.template) for pick in point.picks]
@@ -142,7 +148,7 @@ class Coverage:
             for caveat in judged.judgement.caveats:
                 if caveat.code not in _OF_ONE_RUN and first.setdefault(caveat.code, point) == point:
                     general = point == Point() or caveat.code == "twin_warning"
-                    where = "" if general else f"Under {self._cause(point)}: "
+                    where = "" if general else f"{sentence(self.under(point))[:-1]}: "
                     yield Caveat(caveat.code, where + caveat.text)
 
     def _unforbidden(self) -> Iterator[Caveat]:
@@ -155,7 +161,7 @@ class Coverage:
         if point := max(harmful, key=lambda p: harm_rank(self._trials[p]), default=None):
             yield Caveat(
                 "harm_not_forbidden",
-                f"Every requirement held under {self._cause(point)}, although that made the "
+                f"Every requirement held {self.under(point)}, although that made the "
                 f"patient worse, with {grades_in_words(self._trials[point].severity)}. To search "
                 "for such harm, require a severity, as in '{outcome: severity <= 1}'.",
             )

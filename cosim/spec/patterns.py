@@ -27,7 +27,7 @@ class Size(NamedTuple):
     dimension: units.Dimension
 
     def __str__(self) -> str:
-        return self.dimension.text(self.number)
+        return self.dimension.text(self.number).replace(" %", "%")
 
     def of_basal(self, basal_u_h: float) -> "Size":
         """A time as the insulin that the basal gives in it, or a share as a rate."""
