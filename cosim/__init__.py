@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from .records.convert import convert_records
     from .records.load import read_record
     from .records.record import Record
+    from .risks.api import assess
+    from .risks.result import RiskAssessment
     from .runs.result import Result, run
     from .search.api import falsify, tolerance
     from .search.result import SearchResult, ToleranceMap
@@ -60,6 +62,8 @@ _HOMES = {
     "records.convert": ("convert_records",),
     "records.load": ("read_record",),
     "records.record": ("Record",),
+    "risks.api": ("assess",),
+    "risks.result": ("RiskAssessment",),
     "runs.result": ("Result", "run"),
     "search.api": ("falsify", "tolerance"),
     "search.result": ("SearchResult", "ToleranceMap"),
@@ -86,6 +90,7 @@ __all__ = [
     "Record",
     "Replay",
     "Result",
+    "RiskAssessment",
     "RunError",
     "Scenario",
     "Score",
@@ -95,6 +100,7 @@ __all__ = [
     "Twin",
     "Verification",
     "__version__",
+    "assess",
     "available",
     "check",
     "compare",

@@ -24,6 +24,7 @@ LAYERS = (
     "report monitor",
     "runs records",
     "campaign search recalls openloop twins gym authoring",
+    "risks",
     "__init__",
     "cli testing",
     "__main__",

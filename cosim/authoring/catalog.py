@@ -50,6 +50,10 @@ def available() -> dict[str, dict[str, str]]:
         "happenings": HAPPENINGS,
         "alarms": ALARMS,
         "outcomes": OUTCOMES | HAZARDS | SEVERITIES,
+        "hazards": {
+            Path(name).name: str(get(document.read(path)[0], "happens") or "").strip()
+            for name, path in bundled(hazards=True).items()
+        },
         "scenarios": {
             name: str(get(document.read(path)[0], "description") or "").strip()
             for name, path in bundled().items()

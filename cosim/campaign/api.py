@@ -12,6 +12,7 @@ from ..spec.sources import Source
 from ..store import Out
 from ..workers import Progress, available_cores, job_count, no_progress
 from .execute import execute, seconds_per_run
+from .rows import Runner
 
 if TYPE_CHECKING:
     from .compare import Comparison
@@ -55,7 +56,9 @@ def estimate_seconds(
     """About how long a campaign's runs would take here, from timing a few. Writes nothing."""
     campaign = load_campaign(source, allow_code)
     cores = min(job_count(jobs), available_cores(), len(campaign))
-    return len(campaign) * seconds_per_run(campaign) / cores
+    campaign.check_ready()
+    runs = len(campaign) * (1 + campaign.pair_share())
+    return runs * seconds_per_run(Runner(campaign, False)) / cores
 
 
 def open_campaign(folder: Saved, *, allow_code: bool = False) -> "CampaignResult":

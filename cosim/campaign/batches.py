@@ -5,12 +5,10 @@ import json
 import time
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..design.campaign import Campaign
-from ..errors import CosimError
-from .rows import Runner, labels, stopped
+from .job import Job
 
 BATCH_S = 0.5
 """Long enough to hide the cost of handing out and storing a batch, short enough to lose."""
@@ -42,10 +40,10 @@ def _rare_collections() -> Iterator[None]:
 
 
 @_rare_collections()
-def run_batch(runner: Runner, ids: range) -> Batch:
+def run_batch(job: Job, ids: range) -> Batch:
     """Do these runs in this process."""
     began = time.perf_counter()
-    rows, columns = zip(*map(runner.run, ids), strict=True)
+    rows, columns = zip(*map(job.run, ids), strict=True)
     traces = None
     if any(columns):
         from .traces import packed
@@ -57,8 +55,8 @@ def run_batch(runner: Runner, ids: range) -> Batch:
 class Backlog:
     """The runs still to do, cut into batches by how fast the last one went."""
 
-    def __init__(self, campaign: Campaign, ranges: Iterable[range]) -> None:
-        self._campaign = campaign
+    def __init__(self, job: Job, ranges: Iterable[range]) -> None:
+        self._job = job
         self._ranges = deque(ranges)
         self._size = 1
         self._deaths: Counter[int] = Counter()
@@ -85,15 +83,8 @@ class Backlog:
         if len(ids) == 1:
             self._deaths[ids.start] += 1
             if self._deaths[ids.start] >= MAX_DEATHS:
-                return Batch(ids, json.dumps([self._fatal_row(ids.start, cause)]), None, 0)
+                error = f"the worker process died each time in this run ({cause})"
+                return Batch(ids, json.dumps([self._job.stopped(ids.start, error)]), None, 0)
         self._ranges.extendleft(range(run_id, run_id + 1) for run_id in reversed(ids))
         self.left += len(ids)
         return None
-
-    def _fatal_row(self, run_id: int, cause: str) -> dict[str, object]:
-        row, error = {}, f"the worker process died each time in this run ({cause})"
-        with suppress(CosimError):
-            scenario = self._campaign.scenario(run_id)
-            row = labels(scenario)
-            error += f", under the controller '{scenario.controller.label()}'"
-        return row | stopped(error)

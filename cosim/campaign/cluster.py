@@ -8,11 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..design.campaign import Campaign
 from ..errors import InputError, RunError, missing_extra
 from ..version import __version__
 from .batches import Backlog, Batch, run_batch
-from .rows import Runner
+from .job import Job
 
 CONNECT_S = 10
 NO_WORKERS_S = 300
@@ -35,15 +34,15 @@ def connect(address: str) -> Any:
         raise InputError.about(message, key="scheduler") from None
 
 
-def _payload(campaign: Campaign, with_traces: bool) -> bytes:
-    """The campaign with the files that it names. This is only for the wire; nothing is stored."""
-    files = {name: Path(name).read_bytes() for name in campaign.files.named if Path(name).is_file()}
-    return pickle.dumps((campaign, with_traces, files))
+def _payload(job: Job) -> bytes:
+    """The job with the files that it names. This is only for the wire; nothing is stored."""
+    files = {name: Path(name).read_bytes() for name in job.files.named if Path(name).is_file()}
+    return pickle.dumps((job, files))
 
 
 @lru_cache(maxsize=2)
-def _unpacked(payload: bytes) -> tuple[Runner, TemporaryDirectory[str]]:
-    campaign, with_traces, files = pickle.loads(payload)
+def _unpacked(payload: bytes) -> tuple[Job, TemporaryDirectory[str]]:
+    job, files = pickle.loads(payload)
     scratch = TemporaryDirectory(prefix="cosim-")
     folders: dict[str, int] = {}
     for name, content in files.items():
@@ -51,8 +50,8 @@ def _unpacked(payload: bytes) -> tuple[Runner, TemporaryDirectory[str]]:
         copy = Path(scratch.name, str(folders.setdefault(head, len(folders))), tail)
         copy.parent.mkdir(exist_ok=True)
         copy.write_bytes(content)
-        campaign.files.moved[name] = str(copy)
-    return Runner(campaign, with_traces), scratch
+        job.files.moved[name] = str(copy)
+    return job, scratch
 
 
 def _work(version: str, payload: bytes, ids: range) -> Batch:
@@ -66,13 +65,11 @@ def _threads(client: Any) -> int:
     return int(sum(client.nthreads().values()))
 
 
-def run_on_cluster(
-    campaign: Campaign, backlog: Backlog, with_traces: bool, client: Any
-) -> Generator[Batch, None, None]:
+def run_on_cluster(job: Job, backlog: Backlog, client: Any) -> Generator[Batch, None, None]:
     """Yield the backlog's runs in batches. Dask itself moves the work of a worker that is lost."""
     from distributed import KilledWorker, wait
 
-    payload = _payload(campaign, with_traces)
+    payload = _payload(job)
     running: dict[Any, range] = {}
     idle_s = 0
     try:

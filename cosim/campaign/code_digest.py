@@ -6,8 +6,8 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..design.campaign import Campaign
 from ..spec import registry
+from ..spec.references import Files
 from ..usercode import digests
 
 _SUFFIXES = (".py", ".js", ".csv", ".npz", ".json", ".so", ".pyd")
@@ -42,11 +42,11 @@ def _on_disk() -> str:
 _when_first_asked = cache(_on_disk)
 
 
-def code_digest(campaign: Campaign) -> str:
+def code_digest(files: Files) -> str:
     """Changes with cosim, a plug-in, a numerical library, or a file that a part reads.
 
     A process goes on with the code that it has imported. So what it works out after an edit is
     marked as neither the old code's nor the new code's.
     """
-    named = _of_files(Path(name) for name in sorted(campaign.files.named))
+    named = _of_files(Path(name) for name in sorted(files.named))
     return digests.combined(*dict.fromkeys((_when_first_asked(), _on_disk())), named)

@@ -1,8 +1,8 @@
 """A campaign from start to finish: run what is missing, then write the tables and the report."""
 
 import time
-from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,41 +14,39 @@ from ..workers import Died, Progress, Workers
 from . import cluster
 from .batches import Backlog, Batch, run_batch
 from .folder import TRACES, CampaignFolder
+from .job import Job
+from .kept_batches import KeptBatches
 from .rows import Runner
 
 if TYPE_CHECKING:
     from .result import CampaignResult
 
-Executor = Callable[[Campaign, Backlog, bool], Generator[Batch, None, None]]
+Executor = Callable[[Job, Backlog], Generator[Batch, None, None]]
 
 ESTIMATE_S = 2
 ESTIMATE_RUNS = 200
 
 
-def seconds_per_run(campaign: Campaign) -> float:
-    """Timed on short stretches from all over the campaign, which share pairs as the whole would."""
-    campaign.check_ready()
-    count, runner = len(campaign), Runner(campaign, False)
+def seconds_per_run(job: Job) -> float:
+    """Timed on runs from all over the job, without the pairs that they share."""
+    count = len(job)
     timings_s: dict[int, float] = {}
     deadline = None
     for turn in range(min(ESTIMATE_RUNS, 4 * count)):
         run_id = int(turn * 0.6180339887498949 % 1 * count)
         # The second time, compiled code and the fault-free pair are at hand.
-        runner.run(run_id)
+        job.run(run_id)
         began = time.perf_counter()
-        runner.run(run_id)
+        job.run(run_id)
         timings_s[run_id] = time.perf_counter() - began
         deadline = deadline or began + ESTIMATE_S
         if time.perf_counter() > deadline and turn >= 4:
             break
-    return sum(timings_s.values()) / len(timings_s) * (1 + campaign.pair_share())
+    return sum(timings_s.values()) / len(timings_s)
 
 
-def _run_locally(
-    campaign: Campaign, backlog: Backlog, with_traces: bool, jobs: int
-) -> Generator[Batch, None, None]:
-    work = partial(run_batch, Runner(campaign, with_traces))
-    with Workers(work, jobs, isolated=campaign.runs_code) as workers:
+def _run_locally(job: Job, backlog: Backlog, jobs: int) -> Generator[Batch, None, None]:
+    with Workers(partial(run_batch, job), jobs, isolated=job.runs_code) as workers:
         for ids, outcome in workers.drain(lambda: backlog.take(jobs) if backlog.left else None):
             if not isinstance(outcome, Died):
                 yield backlog.learn(outcome)
@@ -56,17 +54,32 @@ def _run_locally(
                 yield batch
 
 
+@contextmanager
+def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor]:
+    """On this machine's processes, or on a Dask cluster."""
+    if not scheduler:
+        yield partial(_run_locally, jobs=jobs)
+        return
+    with closing(cluster.connect(scheduler)) as client:
+        yield partial(cluster.run_on_cluster, client=client)
+
+
+def run_missing(kept: KeptBatches, job: Job, executor: Executor, progress: Progress) -> None:
+    """Do and keep each run that is not kept yet."""
+    backlog = Backlog(job, kept.missing())
+    done = len(job) - backlog.left
+    progress(done, len(job))
+    with closing(executor(job, backlog)) as batches:
+        for batch in batches:
+            kept.commit(batch)
+            done += len(batch.ids)
+            progress(done, len(job))
+
+
 def _fill(
     folder: CampaignFolder, campaign: Campaign, executor: Executor, progress: Progress
 ) -> None:
-    backlog = Backlog(campaign, folder.missing())
-    done = len(campaign) - backlog.left
-    progress(done, len(campaign))
-    with closing(executor(campaign, backlog, folder.with_traces)) as batches:
-        for batch in batches:
-            folder.commit(batch)
-            done += len(batch.ids)
-            progress(done, len(campaign))
+    run_missing(folder, Runner(campaign, folder.with_traces), executor, progress)
     # Imported late, so that the workers do not carry them.
     from .table import write_tables
     from .traces import write_traces
@@ -93,10 +106,7 @@ def execute(
         path = out or Path(stack.enter_context(TemporaryDirectory(prefix="cosim-")))
         folder = CampaignFolder(path, campaign, with_traces, overwrite)
         folder.check()
-        executor: Executor = partial(_run_locally, jobs=jobs)
-        if scheduler:
-            client = stack.enter_context(closing(cluster.connect(scheduler)))
-            executor = partial(cluster.run_on_cluster, client=client)
+        executor = stack.enter_context(executor_for(jobs, scheduler))
         stack.enter_context(folder.opened())
         if folder.is_complete():
             progress(len(campaign), len(campaign))

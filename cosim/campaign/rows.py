@@ -1,5 +1,6 @@
 """One run of a campaign, as a row of its table."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,7 @@ from ..errors import CosimError
 from ..kernel.clock import MINUTE_MS
 from ..spec.scenario import Scenario
 from ..spec.terms import HAZARDS
-
-Row = dict[str, Any]
-"""A column that is missing is empty in the table."""
+from .job import Row
 
 SAMPLE = "glucose_sample"
 """The key of a row that is no column."""
@@ -122,6 +121,18 @@ class Runner:
         self._campaign = campaign
         self._with_traces = with_traces
         self._pairs = Pairs()
+        self.files, self.runs_code = campaign.files, campaign.runs_code
+
+    def __len__(self) -> int:
+        return len(self._campaign)
+
+    def stopped(self, run_id: int, error: str) -> Row:
+        """The row of a run that took its worker down."""
+        with suppress(CosimError):
+            scenario = self._campaign.scenario(run_id)
+            error += f", under the controller '{scenario.controller.label()}'"
+            return labels(scenario) | stopped(error)
+        return stopped(error)
 
     def run(self, run_id: int) -> tuple[Row, Columns | None]:
         """A run that fails is a row with its error."""

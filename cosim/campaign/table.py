@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 from .. import store
 from ..design.campaign import Campaign
 from ..design.columns import VERDICT_COLUMNS, free_name, result_columns
-from .rows import SAMPLE, Row
+from .job import Row
+from .rows import SAMPLE
 
 BLOCK_ROWS = 2048
 

@@ -10,6 +10,7 @@ import typer
 from ..errors import CosimError, InputError
 from ..version import __version__
 from . import (
+    assess,
     campaigns,
     inspect,
     openloop,
@@ -27,13 +28,14 @@ from .console import BAD_INPUT, UNFINISHED, complain
 app = typer.Typer(
     help="Safety testing of artificial pancreas systems. A research tool, never dosing advice.",
     epilog="Exit status: 0 all requirements held, 1 one was violated, 2 bad input, "
-    "3 a run could not finish, 4 inconclusive (with --strict).",
+    "3 a run could not finish, 4 inconclusive (for assess, or with --strict).",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(assess.assess)
 app.command()(inspect.init)
 app.command()(simulate.run)
 app.command()(campaigns.campaign)

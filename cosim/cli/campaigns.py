@@ -11,24 +11,16 @@ import typer
 import cosim
 
 from . import console
-from .console import say, say_table
+from .console import percent, say, say_table
 from .simulate import conclude
 
 if TYPE_CHECKING:
     from ..campaign.compare import Comparison
     from ..campaign.result import CampaignResult
-    from ..design.campaign import Campaign
 
 SHOWN_ROWS = 15
 
 Saved = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a campaign's results.")]
-
-
-def _percent(value: float | None) -> str:
-    """Only none is 0%, and only all is 100%."""
-    if value is None:
-        return "-"
-    return "<1%" if 0 < value < 1 else ">99%" if 99 < value < 100 else f"{value:.0f}%"
 
 
 def _say_some(header: tuple[str, ...], rows: list[tuple[str, ...]], count: int, right: int) -> None:
@@ -45,10 +37,10 @@ def _tell(result: "CampaignResult", summary: dict[str, Any], folder: Path) -> No
     columns: dict[str, Callable[[dict[str, Any]], str]] = {
         "fault": lambda rate: rate["fault"][:60],
         "runs": lambda rate: f"{rate['runs']:,}",
-        "worsened": lambda rate: _percent(rate["worsened_pct"]),
+        "worsened": lambda rate: percent(rate["worsened_pct"]),
         "worst grade": lambda rate: f"{rate['worst_severity']}",
-        "grade 3+": lambda rate: _percent(rate["severe_pct"]),
-        "violated": lambda rate: _percent(rate["violation_pct"]),
+        "grade 3+": lambda rate: percent(rate["severe_pct"]),
+        "violated": lambda rate: percent(rate["violation_pct"]),
         "never fired": lambda rate: f"{rate['never_fired']:,}",
         "inconclusive": lambda rate: f"{rate['inconclusive']:,}",
     }
@@ -84,31 +76,15 @@ def _first_of(result: "CampaignResult", column: str) -> list[str]:
     return [f"run {run_id}: {text}{others}" for run_id, text in rows.head(1).to_numpy()]
 
 
-def _estimate(plan: "Campaign", jobs: int | None, as_json: bool) -> None:
-    from ..analysis.wording import counted
-    from ..kernel.clock import span_text
-
-    seconds = cosim.estimate_seconds(plan, jobs=jobs)
-    if as_json:
-        console.say_json({"runs": len(plan), "estimated_seconds": seconds})
-    else:
-        rounded_ms = 1000 * max(1, round(seconds) if seconds < 120 else 60 * round(seconds / 60))
-        say(f"{counted(len(plan), 'run')}, which would take about {span_text(rounded_ms)} here.")
-
-
 def campaign(
     file: console.File,
     out: console.Out = None,
     jobs: console.Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this trusted Dask cluster.")
-    ] = None,
+    scheduler: console.Scheduler = None,
     traces: Annotated[
         bool, typer.Option("--traces", help="Also write every trace to traces.parquet.")
     ] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only count the runs and estimate their time.")
-    ] = False,
+    dry_run: console.DryRun = False,
     overwrite: console.Overwrite = False,
     allow_code: console.AllowCode = False,
     junit_file: console.Junit = None,
@@ -123,29 +99,20 @@ def campaign(
 
     plan = load_campaign(file, allow_code)
     if dry_run:
-        _estimate(plan, jobs, as_json)
+        console.say_estimate(len(plan), cosim.estimate_seconds(plan, jobs=jobs), as_json)
         return
     folder = out or store.default_folder(plan.name, plan.fingerprint())
     junit.check(junit_file, folder, claim_of(plan, with_traces=True))
-    try:
-        with console.progress_bar("runs") as progress:
-            result = cosim.run_campaign(
-                plan,
-                folder,
-                jobs=jobs,
-                scheduler=scheduler,
-                traces=traces,
-                overwrite=overwrite,
-                progress=progress,
-            )
-    except (KeyboardInterrupt, cosim.StoreError) as stop:
-        same = "the same command without --overwrite" if overwrite else "the same command"
-        console.complain(
-            f"{str(stop) or 'interrupted'}; finished runs are kept, and {same} does the rest"
+    with console.resumable(overwrite), console.progress_bar("runs") as progress:
+        result = cosim.run_campaign(
+            plan,
+            folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            traces=traces,
+            overwrite=overwrite,
+            progress=progress,
         )
-        raise typer.Exit(
-            130 if isinstance(stop, KeyboardInterrupt) else console.UNFINISHED
-        ) from None
     summary = store.read_json(folder / store.SUMMARY)
     if junit_file:
         junit.write(junit_file, plan.name, junit.of_campaign(result), strict)

@@ -2,12 +2,15 @@
 
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
+
+from ..errors import StoreError
 
 if TYPE_CHECKING:
     from ..analysis.caveats import Caveat
@@ -41,6 +44,12 @@ Against = Annotated[
     typer.Option(
         metavar="SYSTEM", help="A controller or a file to compare with, such as a release."
     ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this trusted Dask cluster.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Only count the runs and estimate their time.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 
@@ -80,6 +89,40 @@ def say_table(rows: Iterable[Sequence[str]], right: int = 0) -> None:
         say("  " + "  ".join(cells).rstrip())
 
 
+def percent(value: float | None) -> str:
+    """Only none is 0%, and only all is 100%."""
+    if value is None:
+        return "-"
+    return "<1%" if 0 < value < 1 else ">99%" if 99 < value < 100 else f"{value:.0f}%"
+
+
+def _about(seconds: float) -> str:
+    from ..kernel.clock import span_text
+
+    return span_text(1000 * max(1, round(seconds) if seconds < 120 else 60 * round(seconds / 60)))
+
+
+def say_estimate(runs: int, seconds: float, as_json: bool) -> None:
+    """Print the answer to `--dry-run`."""
+    from ..analysis.wording import counted
+
+    if as_json:
+        say_json({"runs": runs, "estimated_seconds": seconds})
+    else:
+        say(f"{counted(runs, 'run')}, which would take about {_about(seconds)} here.")
+
+
+@contextmanager
+def resumable(overwrite: bool) -> Iterator[None]:
+    """Inside, Ctrl-C or a full disk ends the command with the way to go on."""
+    try:
+        yield
+    except (KeyboardInterrupt, StoreError) as stop:
+        same = "the same command without --overwrite" if overwrite else "the same command"
+        complain(f"{str(stop) or 'interrupted'}; finished runs are kept, and {same} does the rest")
+        raise typer.Exit(130 if isinstance(stop, KeyboardInterrupt) else UNFINISHED) from None
+
+
 def say_caveats(caveats: "Iterable[Caveat]") -> None:
     """Print each reason for doubt, with what to do about it."""
     for caveat in caveats:
@@ -110,11 +153,19 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on standard error; where that is a log, a line at every tenth."""
     if not sys.stderr.isatty():
         log, last_tenth = logger(), -1
+        began: list[tuple[int, float]] = []
 
         def note(done: int, total: int) -> None:
             nonlocal last_tenth
             if (tenth := 10 * done // total) > last_tenth:
-                log.info(label, done=done, total=total)
+                began.append((done, time.monotonic()))
+                more, taken_s = done - began[0][0], began[-1][1] - began[0][1]
+                left = (
+                    {"left": _about((total - done) * taken_s / more)}
+                    if more and done < total
+                    else {}
+                )
+                log.info(label, done=done, total=total, **left)
                 last_tenth = tenth
 
         yield note

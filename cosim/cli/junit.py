@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from ..campaign.compare import Comparison
     from ..campaign.result import CampaignResult
+    from ..risks.result import RiskAssessment
     from ..runs.result import Result
 
 _FORBIDDEN = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -139,3 +140,16 @@ def of_comparison(comparison: "Comparison") -> Iterator[Case]:
         yield Case(title, worse, doubt="; ".join(f"{c}: {briefs[c]}" for c in codes.split()))
     doubt = " ".join(f"{each.code}: {each.text}" for each in comparison.caveats)
     yield Case("the campaigns can be compared", None, comparison.error, doubt, comparison.verdict)
+
+
+def of_assessment(result: "RiskAssessment") -> Iterator[Case]:
+    """A case for each hazard. Against a reference, only one that got worse fails."""
+    for risk in result.risks:
+        error = risk.errors[0] if risk.errors else None
+        failure = risk.reason if risk.status == "failed" else None
+        doubt = risk.reason if risk.status in ("inconclusive", "not_applicable") else None
+        if result.against:
+            runs = f"runs worse than under the reference: {risk.runs_worse}; better: {risk.runs_better}"
+            failure, doubt = runs * (risk.change == "worse"), None if risk.change else risk.reason
+        grade = "" if risk.severity is None else f" The worst grade was {risk.severity} of 4."
+        yield Case(risk.hazard, failure, error, doubt, f"{risk.status}: {risk.reason}{grade}")

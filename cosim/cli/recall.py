@@ -42,7 +42,7 @@ def _overview(results: list["RecallResult"]) -> Iterator[tuple[str, ...]]:
 
 
 def _arms(result: "RecallResult") -> Iterator[tuple[str, ...]]:
-    from ..recalls.arms import ARMS
+    from ..recalls.cohort import ARMS
 
     for name, arm in result.arms.items():
         if not (found := arm.found).error:

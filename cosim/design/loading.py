@@ -3,7 +3,9 @@
 import os
 
 from ..errors import InputError, Problem
+from ..spec.base import validate
 from ..spec.document import is_campaign
+from ..spec.hazard import Hazard, is_hazard
 from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source, read_source
 from .campaign import Campaign
@@ -27,6 +29,8 @@ def load(source: Source, *, allow_code: bool = False) -> Scenario | Campaign:
     program to run is refused without `allow_code`.
     """
     tree, problems = read_source(source)
+    if is_hazard(tree):
+        raise _wrong_kind(source, "this is a hazard; give it to 'cosim assess' with --hazards")
     if is_campaign(tree):
         return build_campaign(tree, problems, allow_code=allow_code)
     scenario = build_scenario(tree, problems, allow_code=allow_code)
@@ -35,9 +39,13 @@ def load(source: Source, *, allow_code: bool = False) -> Scenario | Campaign:
 
 
 def check(source: Source, *, allow_code: bool = False) -> list[Problem]:
-    """Every problem in a scenario or campaign. Empty if it is valid."""
+    """Every problem in a scenario, a campaign or a hazard. Empty if it is valid."""
     try:
-        load(source, allow_code=allow_code)
+        tree, problems = read_source(source)
+        if is_hazard(tree):
+            validate(Hazard, tree, None, problems)
+        else:
+            load(source, allow_code=allow_code)
     except InputError as error:
         return error.problems
     return []

@@ -4,26 +4,50 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import store
+from ..design.recall_variants import Plan, causes_of, for_subject, plan_for
 from ..design.systems import read_system
 from ..errors import InputError
+from ..runs.arms import Arms, run_arms, unfinished
 from ..spec.document import one_line
 from ..spec.scenario import Scenario
 from ..spec.sources import Source
 from ..spec.tree import to_python
 from ..store import Out
 from ..workers import Died, Progress, Workers, job_count
-from .arms import Arms, Plan, Task, plan_for, run_arms, unfinished
 from .catalog import every_recall, find_recall
-from .cohort import Subject
+from .cohort import ARMS, Subject
 from .recall_set import RecallSet
 from .result import RecallResult
+
+
+class Task(NamedTuple):
+    """The arms of one plan, for one subject. With no subject, for the plan's own patient."""
+
+    plan: int
+    subject: str
+    shown: bool
+    """Keep what the report needs."""
+
 
 Named = Source | Scenario
 Controller = str | Mapping[str, Any] | type
 Runs = Callable[[list[Task]], Iterator[tuple[int, Arms]]]
+
+
+def _run_task(plans: Sequence[Plan], task: Task) -> Arms:
+    defect, remedied, _ = plans[task.plan]
+    assert defect
+    if task.subject:
+        try:
+            defect = for_subject(defect, task.subject)
+            remedied = remedied and for_subject(remedied, task.subject)
+        except InputError as error:
+            return unfinished(causes_of(error))
+    scenarios = zip(ARMS, (defect.without_faults(), defect, remedied), strict=True)
+    return run_arms({name: each for name, each in scenarios if each}, task.shown)
 
 
 class Study:
@@ -98,7 +122,7 @@ class Study:
 
     def _run(self, jobs: int, progress: Progress | None) -> list[RecallResult]:
         isolated = any(each.runs_code() for each in self._scenarios)
-        with Workers(partial(run_arms, self.plans), jobs, isolated) as workers:
+        with Workers(partial(_run_task, self.plans), jobs, isolated) as workers:
 
             def run(tasks: list[Task]) -> Iterator[tuple[int, Arms]]:
                 for position, arms in workers.run_all(tasks):

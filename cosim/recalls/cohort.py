@@ -5,9 +5,15 @@ from typing import Any, NamedTuple
 
 from ..analysis.caveats import Caveat
 from ..analysis.judgement import Judgement
+from ..runs.arms import Arms
 from ..spec.scenario import Scenario
-from .arms import ARMS, Arms
 from .judging import caused, error_of
+
+ARMS = {
+    "without": "Without the defect",
+    "defect": "With the defect",
+    "mitigated": "With the mitigation",
+}
 
 
 class Subject(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..analysis.guarded import hazard_of
+from ..runs.arms import Arm, Arms
 from ..spec.requirements import Requirement
-from .arms import Arm, Arms
 
 LOW_MG_DL, HIGH_MG_DL = 70, 180
 LESSENED = 0.25

@@ -27,8 +27,9 @@ from ..report.charts import (
 )
 from ..report.lanes import Lanes, Look, windows_of
 from ..report.page import banner, render
+from ..runs.arms import Arm
 from ..spec.document import one_line
-from .arms import ARMS, Arm
+from .cohort import ARMS
 from .judging import error_of
 from .result import RecallResult
 from .tables import overall, set_caveats, set_status, trace_rows

@@ -6,13 +6,14 @@ from typing import Any
 from ..analysis.caveats import Caveat, status_of
 from ..analysis.guarded import hazard_of
 from ..analysis.wording import counted
+from ..design.recall_variants import Plan
 from ..kernel.clock import MINUTE_MS, span_text
 from ..report.notebook import card
+from ..runs.arms import Arms
 from ..spec.recall import Recall
 from ..spec.scenario import Scenario
-from .arms import ARMS, Arms, Plan
 from .catalog import Entry
-from .cohort import Subject, shares, worst_of
+from .cohort import ARMS, Subject, shares, worst_of
 from .conclusion import Conclusion, Tried
 from .judging import caused, error_of, mitigation_effect
 

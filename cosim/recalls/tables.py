@@ -9,7 +9,7 @@ from ..analysis.guarded import hazard_of
 from ..analysis.requirements import Verdict
 from ..analysis.wording import counted
 from ..spec.terms import SEVERITIES
-from .arms import ARMS
+from .cohort import ARMS
 from .judging import error_of
 from .result import RecallResult
 

@@ -17,7 +17,14 @@ Data = dict[str, Any]
 
 BLANKS = ("size", "for", "end", "name")
 _BLANK = re.compile(r"\$(\w+)")
-_SIZED = (units.GLUCOSE, units.INSULIN, units.RATE, units.CARBS, units.PERCENT)
+_SIZED = (
+    units.GLUCOSE,
+    units.INSULIN,
+    units.RATE,
+    units.CARBS,
+    units.CARBS_BY_WEIGHT,
+    units.PERCENT,
+)
 
 
 class Size(NamedTuple):

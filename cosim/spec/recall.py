@@ -47,6 +47,19 @@ def _need(value: object) -> str:
 
 
 Texts = Annotated[tuple[Text, ...], LISTED]
+Needs = Annotated[tuple[Annotated[str, Parsed(_need, "string")], ...], LISTED]
+
+
+def unmet(needs: tuple[str, ...], scenario: Any) -> str:
+    """What a scenario lacks of these keys, as a clause. Empty if it has them all."""
+
+    def is_set(role: str, name: str) -> bool:
+        part = getattr(scenario, role)
+        fields = type(part).model_fields
+        return any(value and fields[field].alias == name for field, value in part)
+
+    lacking = [need for need in needs if not is_set(*need.split("."))]
+    return f"the system has no {' and no '.join(lacking)}" if lacking else ""
 
 
 class Mitigation(Section):
@@ -75,20 +88,10 @@ class Recall(Section):
     harm_inferred: Flag = key("The sources do not state the harm.", False)
     sourced: Texts = key("Magnitudes that come from the sources.", ())
     assumed: Texts = key("Magnitudes and circumstances that do not.", ())
-    needs: Annotated[tuple[Annotated[str, Parsed(_need, "string")], ...], LISTED] = key(
+    needs: Needs = key(
         "Keys that a system must set for the recall to apply, such as pump.battery.", ()
     )
     mitigation: Mitigation | None = key("What the third arm adds.", None)
-
-    def unmet(self, scenario: Any) -> list[str]:
-        """The needs that a scenario does not meet."""
-
-        def is_set(role: str, name: str) -> bool:
-            part = getattr(scenario, role)
-            fields = type(part).model_fields
-            return any(value and fields[field].alias == name for field, value in part)
-
-        return [need for need in self.needs if not is_set(*need.split("."))]
 
 
 def _listed(value: Any, place: Place) -> list[tuple[Any, Place]]:

@@ -13,14 +13,17 @@ from .tree import Map, find_key, from_python
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def bundled() -> dict[str, Path]:
-    """The files of every registered scenario package, by name."""
+HAZARD_FOLDER = "hazards/"
+
+
+def bundled(hazards: bool = False) -> dict[str, Path]:
+    """The scenarios and campaigns of every registered package by name, or else its hazards."""
     found = {}
     for name in registry.names("scenarios"):
         folder = Path(registry.find("scenarios", name)[1].__file__).parent
         for path in sorted(folder.rglob("*.yaml")):
             found[path.relative_to(folder).with_suffix("").as_posix()] = path
-    return found
+    return {name: path for name, path in found.items() if name.startswith(HAZARD_FOLDER) == hazards}
 
 
 def locate(name: str, folder: Path) -> Path:

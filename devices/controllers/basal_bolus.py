@@ -4,7 +4,7 @@ from math import inf
 from typing import ClassVar
 
 from cosim.kernel.messages import BasalStatus, BolusStatus, Reading
-from cosim.spec.base import Inert, key
+from cosim.spec.base import Flag, Inert, key
 from cosim.spec.parts import Target
 
 from .base import MAX_AHEAD_MS, TEMP_MS, TherapyController, TherapySettings, doses_by_hand
@@ -20,6 +20,7 @@ class BasalBolusSettings(TherapySettings):
     only_boluses_entries = True
 
     target_mg_dl: Target = key("What a correction aims at.", 140.0)
+    command_basal: Flag = key("Send the scheduled basal as temps. If not, the pump runs it.", True)
 
     inert_if: ClassVar[dict[str, Inert]] = {
         "target": lambda controller, scene: (
@@ -49,7 +50,8 @@ class BasalBolus(TherapyController):
         if type(status) is BasalStatus and status.scheduled_u_h != before_u_h:
             super().on_status(status)
             # A running temp would hide the new rate. Without one the pump already follows it.
-            if status.temp_left_ms > 0 and self._reported_u_h != before_u_h:
+            is_hidden = status.temp_left_ms > 0 and self.settings.command_basal
+            if is_hidden and self._reported_u_h != before_u_h:
                 self.set_temp_basal(self.scheduled_u_h(), TEMP_MS)
 
     def meal_bolus_u(self, carbs_g: float) -> float:
@@ -69,6 +71,7 @@ class BasalBolus(TherapyController):
 
     def on_reading(self, reading: Reading) -> None:
         self._reading = reading if reading.glucose_mg_dl < inf else None
-        if self._sim.reasons is not None:
+        if self._sim.reasons is not None or not self.settings.command_basal:
             self.explain("the scheduled basal, whatever the reading")
-        self.set_temp_basal(self.scheduled_u_h(), TEMP_MS)
+        if self.settings.command_basal:
+            self.set_temp_basal(self.scheduled_u_h(), TEMP_MS)

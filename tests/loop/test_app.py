@@ -363,6 +363,7 @@ def test_a_meal_with_no_recent_reading_gets_no_bolus_and_says_so():
     result = loop(events=events)
     assert boluses(result) == []
     assert "gave no bolus for a meal, since the last reading is too old" in result.warnings[0]
+    assert boluses(loop({"bolus_without_advice": True}, events=events)) == [(30, 4)]
 
 
 @pytest.mark.parametrize(

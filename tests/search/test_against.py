@@ -147,11 +147,11 @@ def test_a_search_block_keeps_its_faults_against_a_reference():
 
 
 def test_with_no_reference_what_a_built_in_controller_fails_too_is_marked_and_comes_last():
-    night = NIGHT | {
-        "search": {"plausible": {"only": ["restart", "unlogged injection", "exercise"]}}
-    }
+    night = NIGHT | {"search": {"plausible": {"only": ["restart", "unlogged injection"]}}}
     findings = cosim.falsify(
-        night | {"patient": {"model": "uva-padova", "initial_glucose": "100 mg/dL"}}, budget=200
+        night
+        | {"patient": {"model": "uva-padova", "id": "child#001", "initial_glucose": "90 mg/dL"}},
+        budget=200,
     ).findings
     marks = [finding.built_in_fails_too for finding in findings]
     assert "restart" in findings[0].events[0]

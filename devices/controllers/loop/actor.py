@@ -176,7 +176,12 @@ class Loop(Filing):
             self._enact(advice, iob_u, is_overridden=target_mg_dl is not None)
 
     def _do_nothing(self, cause: str, has_decided: bool = False) -> None:
-        if self._jobs[0]:
+        if (meal := self._jobs[0]) and self.settings.bolus_without_advice and not has_decided:
+            self.explain(f"No recommendation, since {cause}: a meal bolus by the carb ratio")
+            self._give_meal_bolus(self.meal_bolus_u(meal.carbs_g))
+            self._expect(self._finish)
+            return
+        if meal:
             self.warn(f"{self.label} gave no bolus for a meal, since {cause}")
             self.note("meal_not_dosed", f"gives no bolus for the meal, since {cause}")
         else:

@@ -76,6 +76,9 @@ class LoopSettings(TherapySettings):
         "How insulin is taken to act.", "rapid-acting"
     )
     pump_heartbeat: Flag = key("The pump starts a cycle too, when readings do not.", False)
+    bolus_without_advice: Flag = key(
+        "With no recommendation for a meal, the person boluses by the carb ratio.", False
+    )
     beyond_limits: Flag = key("Take settings and entries that Loop's app would refuse.", False)
 
     inert_if: ClassVar[dict[str, Inert]] = {

@@ -1,6 +1,11 @@
 """Putting other devices, or another patient, into a recall's scenario."""
 
+from typing import NamedTuple
+
+from ..errors import InputError
 from ..kernel.clock import clock_text
+from ..spec.recall import mitigated, unmet
+from ..spec.references import Files
 from ..spec.scenario import Scenario, build_scenario
 from ..spec.tree import Map, Place, get, place_of, with_value
 
@@ -24,7 +29,9 @@ def _fitted(scenario: Scenario, written_for: Scenario) -> Scenario:
     return scenario.replace({"pump.basal_schedule": schedule})
 
 
-def swapped(recall: Scenario, tree: Map, system: Map, allow_code: bool) -> Scenario:
+def swapped(
+    recall: Scenario, tree: Map, system: Map, allow_code: bool, files: Files | None = None
+) -> Scenario:
     """A tree of the recall's, with the system's sections in place of its own."""
     scene = get(tree, "patient")
     for name, value in system.items():
@@ -32,7 +39,7 @@ def swapped(recall: Scenario, tree: Map, system: Map, allow_code: bool) -> Scena
     for name in SITUATION if isinstance(scene, Map) else ():
         if (value := get(scene, name)) is not None:
             tree = with_value(tree, ("patient", name), value, place_of(scene, (name,)))
-    scenario = build_scenario(tree, allow_code=allow_code or recall.allow_code)
+    scenario = build_scenario(tree, (), files, allow_code or recall.allow_code)
     return scenario if "pump" in system else _fitted(scenario, recall)
 
 
@@ -43,3 +50,39 @@ def for_subject(scenario: Scenario, subject: str) -> Scenario:
     patient = with_value(general, ("id",), subject, Place())
     tree = with_value(scenario.tree, ("patient",), patient, Place())
     return _fitted(build_scenario(tree, allow_code=scenario.allow_code), scenario)
+
+
+class Plan(NamedTuple):
+    """What is run for one recall."""
+
+    defect: Scenario | None
+    """None if the recall does not apply."""
+    mitigated: Scenario | None = None
+    obstacle: str = ""
+    """Why one of them is missing."""
+
+
+def causes_of(error: InputError) -> str:
+    """Its problems in one line, without their files."""
+    return "; ".join(f"{problem.key}: {problem.message}" for problem in error.problems)
+
+
+def plan_for(recall: Scenario, system: Map, allow_code: bool) -> Plan:
+    """A recall's scenarios on a system, or the reason why it does not apply there."""
+    section, tree = recall.recall, recall.tree.without("recall")
+    assert section
+    try:
+        if lack := unmet(
+            section.needs, swapped(recall, tree.without("faults"), system, allow_code)
+        ):
+            return Plan(None, obstacle=lack)
+        defect = swapped(recall, tree, system, allow_code)
+    except InputError as error:
+        return Plan(None, obstacle=causes_of(error))
+    if not section.mitigation:
+        return Plan(defect)
+    try:
+        remedied = mitigated(defect.tree, recall.tree)
+        return Plan(defect, build_scenario(remedied, allow_code=defect.allow_code))
+    except InputError as error:
+        return Plan(defect, obstacle=f"the mitigation does not fit the system ({causes_of(error)})")
