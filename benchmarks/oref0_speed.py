@@ -27,8 +27,8 @@ def hosted_s(days: int, **keys: object) -> float:
     scenario = cosim.load(DAY | {"controller": DAY["controller"] | keys})
     node.stop()
     began_s = cpu_s(resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    for _ in range(days):
-        World(scenario).finish()
+    for seed in range(days):  # or the later days would be answered from memory
+        World(scenario.replace({"seed": seed})).finish()
     node.stop()  # a child's time counts once it has ended
     return cpu_s(resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN) - began_s
 

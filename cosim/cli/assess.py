@@ -62,6 +62,9 @@ def assess(
     only: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A hazard or a category. Repeatable.")
     ] = None,
+    patients: Annotated[
+        list[str] | None, typer.Option("--patient", metavar="ID", help="Just these. Repeatable.")
+    ] = None,
     jobs: console.Jobs = None,
     scheduler: console.Scheduler = None,
     dry_run: console.DryRun = False,
@@ -75,7 +78,8 @@ def assess(
     from ..risks.api import Assessor
     from . import junit
 
-    work = Assessor(system, against, hazards or (), criteria or (), only or (), quick, allow_code)
+    chosen = hazards or (), criteria or (), only or (), patients or ()
+    work = Assessor(system, against, *chosen, quick, allow_code)
     if dry_run:
         console.say_estimate(len(work.plan), work.estimate_seconds(jobs), as_json)
         return

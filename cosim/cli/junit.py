@@ -149,7 +149,7 @@ def of_assessment(result: "RiskAssessment") -> Iterator[Case]:
         failure = risk.reason if risk.status == "failed" else None
         doubt = risk.reason if risk.status in ("inconclusive", "not_applicable") else None
         if result.against:
-            runs = f"runs worse than under the reference: {risk.runs_worse}; better: {risk.runs_better}"
+            runs = f"runs worse than the reference's: {risk.runs_worse}; better: {risk.runs_better}"
             failure, doubt = runs * (risk.change == "worse"), None if risk.change else risk.reason
         grade = "" if risk.severity is None else f" The worst grade was {risk.severity} of 4."
         yield Case(risk.hazard, failure, error, doubt, f"{risk.status}: {risk.reason}{grade}")

@@ -48,11 +48,14 @@ class Assessor:
         hazards: Paths,
         criteria: str | Sequence[str],
         only: str | Sequence[str],
+        patients: str | Sequence[str],
         quick: bool,
         allow_code: bool,
     ) -> None:
         paths = [hazards] if isinstance(hazards, str | os.PathLike) else hazards
-        criteria, only = ([each] if isinstance(each, str) else each for each in (criteria, only))
+        criteria, only, patients = (
+            [each] if isinstance(each, str) else each for each in (criteria, only, patients)
+        )
         try:
             self._criteria = [*map(parse_criterion, criteria)] or [DEFAULT_CRITERION]
         except ValueError as error:
@@ -60,7 +63,8 @@ class Assessor:
         ours, files = system_of(system, allow_code), Files()
         theirs = None if against is None else system_of(against, allow_code)
         topics = _chosen(read_topics(map(Path, paths), files), only)
-        self.plan = plan = Plan(topics, ours, theirs, quick, files)
+        self.plan = plan = Plan(topics, ours, theirs, quick, patients, files)
+        self._is_partial = bool(only)
         self._runs_key = plan.fingerprint()
         identity = sha256(repr((self._runs_key, [*map(str, self._criteria)])).encode()).hexdigest()
         inputs = (*(each.place.file for each in (ours, theirs) if each), *(t.file for t in topics))
@@ -99,7 +103,9 @@ class Assessor:
                 kept = self._kept(path, overwrite)
                 if len(self.plan):
                     run_missing(kept, self.plan, executor, progress or no_progress)
-                result = RiskAssessment(self.plan, kept.rows(), self._criteria, self.claim)
+                result = RiskAssessment(
+                    self.plan, kept.rows(), self._criteria, self.claim, self._is_partial
+                )
             if out is not None:
                 result.explain(job_count(jobs))
                 result.save(out, overwrite=overwrite)
@@ -117,6 +123,7 @@ def assess(
     hazards: Paths = (),
     criteria: str | Sequence[str] = (),
     only: str | Sequence[str] = (),
+    patients: str | Sequence[str] = (),
     quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -128,8 +135,8 @@ def assess(
 
     A system is a controller's name or class, a Python file, or a scenario that states its parts.
     `against` pairs it with another, run by run. `hazards` are files or folders of your own, and
-    `only` names hazards or categories. With `out`, the tables, the report and each hazard's worst
-    run are saved there, and a second call finishes what the first left.
+    `only` names hazards or categories, and `patients` subjects. With `out`, the tables, the report
+    and each hazard's worst run are saved there. A second call finishes what the first left.
     """
-    assessor = Assessor(system, against, hazards, criteria, only, quick, allow_code)
+    assessor = Assessor(system, against, hazards, criteria, only, patients, quick, allow_code)
     return assessor.execute(out, jobs, scheduler, overwrite, progress)

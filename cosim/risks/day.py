@@ -9,13 +9,13 @@ from ..spec.times import time_of_day_ms
 LEAD_MS, AFTER_MS = 5 * HOUR_MS, 13 * HOUR_MS
 """How much of the day is judged before a hazard starts, and after."""
 
-# The snack is not entered, so that a closed loop has raised the basal 45 min later.
-MEALS = (
+MEALS: tuple[dict[str, Any], ...] = (
     {"at": "07:30", "meal": "0.6 g/kg"},
     {"at": "12:30", "meal": "0.8 g/kg"},
-    {"at": "15:30", "meal": "0.4 g/kg", "announced": False},
     {"at": "19:30", "meal": "0.7 g/kg"},
 )
+SNACK: dict[str, Any] = {"at": "15:30", "meal": "0.4 g/kg", "announced": False}
+"""What has raised the basal at `raised-basal`. At other moments it would soak up excess insulin."""
 DEVICES = {
     "cgm": {
         "model": "dexcom-g6",
@@ -37,8 +37,9 @@ NO_AUTOMATION = {"controller": {"model": "basal-bolus", "command_basal": False}}
 def day_around(moment: str) -> dict[str, Any]:
     """A scenario without its patient and its controller. The moment comes after `LEAD_MS`."""
     start_ms = (time_of_day_ms(MOMENTS.get(moment, moment)) - LEAD_MS) % DAY_MS
-    since_ms = [(time_of_day_ms(meal["at"]) - start_ms) % DAY_MS for meal in MEALS]
-    meals = sorted(zip(since_ms, MEALS, strict=True), key=lambda pair: pair[0])
+    eaten = (*MEALS, *[SNACK] * (moment == "raised-basal"))
+    since_ms = [(time_of_day_ms(meal["at"]) - start_ms) % DAY_MS for meal in eaten]
+    meals = sorted(zip(since_ms, eaten, strict=True), key=lambda pair: pair[0])
     return {
         "version": 1,
         "start": clock_text(0, start_ms),

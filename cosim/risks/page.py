@@ -5,12 +5,14 @@ from functools import partial
 import numpy as np
 from markupsafe import Markup
 
+from ..analysis.severity import is_alarming
 from ..kernel.clock import MINUTE_MS, clock_text, span_text
 from ..report.charts import GREY, INK
 from ..report.page import banner, render
 from ..report.sketch import sketch
 from ..spec.document import dump
 from .plan import SEVERE, Plan
+from .risk import Risk
 from .table import RiskTable
 from .worst import BENCH_H, Shown
 
@@ -34,18 +36,24 @@ def _clock(shown: Shown, at_min: float) -> str:
     return clock_text(shown.start_of_day_ms, at_min * MINUTE_MS)
 
 
+def _is_harmless(risk: Risk) -> bool:
+    is_well = not is_alarming(risk.worsened_pct, risk.severity)
+    return risk.status == "passed" and is_well and risk.change in (None, "same")
+
+
 def risks_page(table: RiskTable, plan: Plan) -> str:
     """The whole page, as HTML."""
     return render(
         "risks.html",
         name=f"Risks of {table.system}",
         description="",
-        status=banner(table.status, alarming=(table.severity or 0) >= SEVERE),
+        status=banner(table.status, alarming=is_alarming(None, table.severity)),
         verdict=table.verdict,
         warnings=[],
         charts=[],
         table=table,
         plan=plan,
+        harmless=[risk for risk in table.risks if _is_harmless(risk)],
         systems=[dump(each) for each in (plan.system, plan.against) if each],
         drawings={name: _drawing(shown) for name, shown in table.shown.items()},
         clocks={name: partial(_clock, shown) for name, shown in table.shown.items()},

@@ -1,6 +1,6 @@
 """The runs of an assessment, as a job for the machinery of a campaign."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from ..analysis.assessment import Assessment
 from ..analysis.evidence import KEPT_MIN, observed
 from ..analysis.harm import caused_harm
 from ..campaign.job import Row
-from ..errors import InputError, Problem
+from ..errors import InputError, Problem, unknown
 from ..kernel.clock import MINUTE_MS
 from ..spec import registry
 from ..spec.document import one_line
@@ -22,6 +22,8 @@ from .day import NO_AUTOMATION, PEOPLE
 from .topics import Cell, Topic, day_tree
 
 SEVERE = 3
+QUICK_PLACES = (0, 10, 20, 3, 13, 23, 6, 16, 26)
+"""Three of each age group, at even steps through the cohort."""
 SETTLED_MG_DL, SETTLED_H = 20, 1.0
 """Assumptions: a run that ends this near its usual day, in glucose and in hours of basal on board,
 is not followed past its end."""
@@ -74,14 +76,14 @@ def _is_worse(one: Observed, other: Observed) -> bool:
     return bool(caused_harm(one.found, other.found).worsenings)
 
 
-def _cells(index: int, topic: Topic, subjects: Sequence[str], quick: bool) -> Iterator[Cell]:
+def _cells(index: int, topic: Topic, seeds: Mapping[str, int], quick: bool) -> Iterator[Cell]:
     # The worst size first, since a quick assessment may not reach every combination.
     options = list(product(reversed(range(len(topic.sizes))), range(len(topic.moments))))
     people = list(enumerate(PEOPLE))
-    for seed, subject in enumerate(subjects):
+    for turn, (subject, seed) in enumerate(seeds.items()):
         if not quick:
             yield from (Cell(index, *o, subject, p, seed) for o in options for _, p in people)
-        elif (turn := _QUICK.get(seed)) is not None:
+        else:
             for place, person in people if topic.category != "recall" else [people[turn % 2]]:
                 # The two largest sizes at each moment take turns, differently for each person.
                 chosen = options[: 2 * len(topic.moments)]
@@ -94,22 +96,34 @@ def _cells(index: int, topic: Topic, subjects: Sequence[str], quick: bool) -> It
                 )
 
 
-_QUICK = {seed: turn for turn, seed in enumerate((0, 10, 20, 3, 13, 23, 6, 16, 26))}
-"""Three of each age group, at even steps through the cohort."""
+def _seeds(patients: Sequence[str], quick: bool) -> dict[str, int]:
+    """The subjects to run. Each has a sensor of their own, by their place in the cohort."""
+    cohort: list[str] = registry.find("patient", "reference")[1].Settings.cohort()
+    for name in patients:
+        if name not in cohort:
+            raise InputError.about(unknown("subject", name, cohort), key="patients")
+    chosen = patients or ([cohort[place] for place in QUICK_PLACES] if quick else cohort)
+    return {name: cohort.index(name) for name in chosen}
 
 
 class Plan:
     """Each run is one cell in all its arms. Cells that have the same usual day share its runs."""
 
     def __init__(
-        self, topics: list[Topic], system: Map, against: Map | None, quick: bool, files: Files
+        self,
+        topics: list[Topic],
+        system: Map,
+        against: Map | None,
+        quick: bool,
+        patients: Sequence[str],
+        files: Files,
     ) -> None:
         self.topics, self.system, self.against, self.quick = topics, system, against, quick
         self.files = files
         self._manual = system.without("monitors")
         self._manual.put("controller", from_python(NO_AUTOMATION["controller"]), system.place)
-        subjects = registry.find("patient", "reference")[1].Settings.cohort()
-        first = Cell(0, 0, 0, subjects[0], "unaware", 0)
+        self.seeds = _seeds(patients, quick)
+        first = Cell(0, 0, 0, next(iter(self.seeds)), "unaware", 0)
         self.days = [self._plain_day(each, first) for each in (system, against) if each]
         """One scenario under each system."""
         self.runs_code = any(day.runs_code() for day in self.days)
@@ -118,7 +132,7 @@ class Plan:
             cell
             for index, topic in enumerate(topics)
             if not self.obstacles[index]
-            for cell in _cells(index, topic, subjects, quick)
+            for cell in _cells(index, topic, self.seeds, quick)
         ]
         # So that a worker meets the cells of one usual day in a row.
         self.cells.sort(key=lambda cell: (cell.seed, repr(topics[cell.topic].day_key(cell))))
@@ -140,7 +154,9 @@ class Plan:
     def fingerprint(self) -> str:
         """Equal for plans that have the same runs."""
         systems = one_line([self.system, self.against])
-        return sha256(repr((self.topics, systems, self.quick)).encode(errors="replace")).hexdigest()
+        return sha256(
+            repr((self.topics, systems, self.quick, self.seeds)).encode(errors="replace")
+        ).hexdigest()
 
     def scenarios(self, cell: Cell) -> tuple[Scenario, Scenario]:
         """The system's day without the hazard, and with it."""

@@ -32,9 +32,15 @@ class RiskTable:
     """`RiskAssessment` adds saving and drawing."""
 
     def __init__(
-        self, plan: Plan, rows: Iterable[Row], criteria: Sequence[Condition], claim: store.Claim
+        self,
+        plan: Plan,
+        rows: Iterable[Row],
+        criteria: Sequence[Condition],
+        claim: store.Claim,
+        is_partial: bool,
     ) -> None:
         self._plan, self._claim, self.criteria = plan, claim, [*map(str, criteria)]
+        self._is_partial = is_partial
         self._done: list[list[Done]] = [[] for _ in plan.topics]
         for cell, row in zip(plan.cells, rows, strict=True):
             self._done[cell.topic].append(Done(cell, row))
@@ -91,11 +97,11 @@ class RiskTable:
             text += f" The first is {worst.hazard}: {worst.reason}" * (not self.against)
         grave = sum(r.status == "passed" and (r.severity or 0) >= SEVERE for r in self.risks)
         rest = {
-            "pass although some runs had severe harm": grave,
-            "are inconclusive": counts["inconclusive"],
-            "more did not apply": counts["not_applicable"],
+            "Passed, although some runs had severe harm": grave,
+            "Inconclusive": counts["inconclusive"],
+            "Not applicable, and so not tested": counts["not_applicable"],
         }
-        return " ".join([text, *(f"{count} {words}." for words, count in rest.items() if count)])
+        return " ".join([text, *(f"{words}: {count}." for words, count in rest.items() if count)])
 
     @property
     def verdict(self) -> str:
@@ -118,8 +124,14 @@ class RiskTable:
     def not_tested(self) -> list[str]:
         """What this assessment says nothing of."""
         own = [f"{r.hazard}: {r.reason}" for r in self.risks if r.status == "not_applicable"]
-        quick = "Most subjects, and the mildest sizes. A quick assessment has 9 of the 30 subjects."
-        return [*own, *[quick] * self._plan.quick, *LIMITS]
+        plan = self._plan
+        narrowed = {
+            f"The other subjects. This assessment has {len(plan.seeds)} of 30.": len(plan.seeds)
+            < 30,
+            "The mildest sizes, and most combinations of subject, size and moment.": plan.quick,
+            "The hazards that were not asked for.": self._is_partial,
+        }
+        return [*own, *(text for text, applies in narrowed.items() if applies), *LIMITS]
 
     def run_rows(self) -> Iterator[list[Any]]:
         """The rows of `runs.csv`."""

@@ -146,13 +146,14 @@ def test_a_search_block_keeps_its_faults_against_a_reference():
     assert {fault["kind"] for fault in finding.faults} <= {*scenario.search.faults.kinds}
 
 
-def test_with_no_reference_what_a_built_in_controller_fails_too_is_marked_and_comes_last():
-    night = NIGHT | {"search": {"plausible": {"only": ["restart", "unlogged injection"]}}}
-    findings = cosim.falsify(
-        night
-        | {"patient": {"model": "uva-padova", "id": "child#001", "initial_glucose": "90 mg/dL"}},
-        budget=200,
-    ).findings
+def test_with_no_reference_what_a_built_in_controller_fails_too_is_marked_and_comes_last(tmp_path):
+    (tmp_path / "two.yaml").write_text(
+        "disturbances:\n"
+        "  - {name: pen, group: a, text: a pen, basis: b, events: {injection: 30 U}}\n"
+        "  - {name: restart, group: a, text: a restart, basis: b, events: {restart: controller}}\n"
+    )
+    night = NIGHT | {"search": {"plausible": {"file": str(tmp_path / "two.yaml")}}}
+    findings = cosim.falsify(night, budget=80).findings
     marks = [finding.built_in_fails_too for finding in findings]
     assert "restart" in findings[0].events[0]
     assert marks == sorted(marks) and True in marks

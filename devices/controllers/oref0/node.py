@@ -13,10 +13,13 @@ import subprocess
 import tempfile
 import threading
 import time
+import zlib
+from collections import OrderedDict
+from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from cosim.kernel.clock import SECOND_MS, span_text
 
@@ -26,6 +29,8 @@ HOST = Path(__file__).parent / "host" / "main.js"
 START_LIMIT_MS = 60 * SECOND_MS
 V8_OPTIONS = ("--single-threaded-gc", "--min-semi-space-size=16")
 """oref0 makes much short-lived garbage, and in a campaign no core is spare."""
+KEPT_ANSWERS = 30_000
+"""About 100 days, in 20 MB. A faulty run asks what its pair asked, until its fault begins."""
 
 
 class NodeError(Exception):
@@ -53,6 +58,18 @@ class _Node:
         assert self.process.stdout
         self._in, self._out = self.process.stdin, self.process.stdout
         os.set_blocking(self._in.fileno(), False)
+        self._answers: OrderedDict[bytes, bytes] = OrderedDict()
+
+    def remembered(self, request: bytes, limit_ms: int) -> Any:
+        key, answers = blake2b(request, digest_size=16).digest(), self._answers
+        if packed := answers.get(key):
+            answers.move_to_end(key)
+            return from_json(zlib.decompress(packed))
+        answer = self.exchange(request, limit_ms)
+        answers[key] = zlib.compress(to_json(answer), 1)
+        if len(answers) > KEPT_ANSWERS:
+            answers.popitem(last=False)
+        return answer
 
     def exchange(self, request: bytes, limit_ms: int) -> Any:
         deadline_s = time.monotonic() + limit_ms / SECOND_MS
@@ -110,7 +127,10 @@ def ask(request: dict[str, Any], limit_ms: int) -> dict[str, Any]:
                 stop()
                 _node = _Node()
                 _node.exchange(_line({}, START_LIMIT_MS), START_LIMIT_MS)
-            answer: dict[str, Any] = _node.exchange(_line(request, limit_ms), limit_ms)
+            # Only the installed oref0 is known to answer the same request alike.
+            is_pure = request["code"]["folder"] == request["code"]["libraries"]
+            send = _node.remembered if is_pure else _node.exchange
+            answer: dict[str, Any] = send(_line(request, limit_ms), limit_ms)
         except BaseException:
             stop()  # also after Ctrl-C, or the next request would get this one's answer
             raise
