@@ -123,7 +123,7 @@ class World:
     def _add_links(self) -> None:
         for bus, link in self.scenario.buses:
             if link.latency_ms or link.jitter_ms or link.loss_pct:
-                for name in (name for name, info in CHANNELS.items() if info.bus == bus):
+                for name in (name for name, info in CHANNELS.items() if info.is_on(bus)):
                     channel = self.sim.channels[name]
                     loss = link.loss_pct / 100
                     channel.add_stage(Link(channel, bus, link.latency_ms, link.jitter_ms, loss))

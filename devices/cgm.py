@@ -115,11 +115,13 @@ class Cgm(Actor):
 
     def setup(self) -> None:
         self._send = self.sender("cgm.glucose")
-        self._sim.channels["cgm.glucose"].is_looked_at = True  # on the display
+        shown = self._sim.end_of("cgm.display")
+        for channel in ("cgm.glucose", shown):
+            self._sim.channels[channel].is_looked_at = True  # on the display
         self._alarms = Alarms(self)
         sources, run_in_ms = self._sim.sources, self._sim.run_in_ms
         self._source = sources[int(self.name.partition(" ")[2] or 1) - 1] if sources else ""
-        Display(self, self._alarms, self._source)
+        Display(self, self._alarms, self._source, shown)
         self._expiry = Timer(self, partial(self._set_expired, True))
         self._is_expired = False
         self._silent_until_ms = 0

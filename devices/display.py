@@ -20,7 +20,9 @@ class DisplaySettings(AlarmSettings):
 class Display:
     """Raises the low, high and no-data alarms from the readings as they arrive."""
 
-    def __init__(self, device: Actor, alarms: Alarms, source: str = "") -> None:
+    def __init__(
+        self, device: Actor, alarms: Alarms, source: str = "", channel: str = "cgm.glucose"
+    ) -> None:
         self._source = source
         self._settings: DisplaySettings = device.settings
         self._alarms = alarms
@@ -29,7 +31,7 @@ class Display:
         if settings.no_data_alarm_ms:
             self._silence.set(settings.no_data_alarm_ms)
         if settings.low_alarm_mg_dl or settings.high_alarm_mg_dl or settings.no_data_alarm_ms:
-            device.listen("cgm.glucose", self._on_reading)
+            device.listen(channel, self._on_reading)
 
     def _on_reading(self, reading: Reading) -> None:
         settings = self._settings

@@ -46,6 +46,7 @@ class Fault(Stage):
         self.level = CHANNELS[channel.name].level
         self._chance = trigger.settings.probability_pct / 100
         self._source = trigger.settings.source
+        self._alarm = trigger.settings.only_alarm()
         self._tick_ms = -1
         self._due: Parcel | None = None
         """What would pass at this instant if the fault did nothing."""
@@ -98,8 +99,10 @@ class Fault(Stage):
         return self._chance >= 1 or self.random.random() < self._chance
 
     def accept(self, parcel: Parcel) -> None:
-        if type(parcel.message) in self.fields and (
-            not self._source or self._source == getattr(parcel.message, "source", "")
+        if (
+            type(parcel.message) in self.fields
+            and (not self._source or self._source == getattr(parcel.message, "source", ""))
+            and (not self._alarm or self._alarm == getattr(parcel.message, "name", ""))
         ):
             self.trigger.see(self.channel.name, parcel.message)
             if self.trigger.active and self.chosen():

@@ -123,6 +123,10 @@ class InjectSettings(ForgerySettings):
         keys = ({"value": SIZE}, {"value": SIZE, "duration": "30 min"})
         return [Shape(each, carried, 0, limit(carried)) for each in keys]
 
+    def only_alarm(self) -> str:
+        """Here `alarm` is what it makes up, so any alarm may still set it off."""
+        return ""
+
     def misfit(self, channel: ChannelInfo) -> str | None:
         if self.target not in CHANNELS:
             return "name the one channel to put it on"

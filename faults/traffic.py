@@ -18,7 +18,7 @@ from .base import Fault
 
 MAX_COPIES = 100
 _STAMPS_READ = (
-    *("cgm.glucose", "cgm.backfill", "cgm.status", "pump.status"),
+    *("cgm.glucose", "cgm.controller", "cgm.backfill", "cgm.status", "pump.status"),
     *("user.meal", "user.target", "user.glucose", "user.injection"),
 )
 RENUMBER = "A copy passes for a new message, and gets past checks of numbers and ids."
@@ -147,6 +147,35 @@ class Reorder(Stall):
             self._let_go()
         else:
             self._queue.append(parcel)
+
+
+class BehindSettings(StreamSettings):
+    """A limit on the number of messages counts those that are late."""
+
+    @classmethod
+    def shapes(cls, carried: Dimension | None, limit: Limit) -> Iterable[Shape]:
+        """None: on a steady stream it is a `delay` of one period, which a search tries already."""
+        return ()
+
+    def message_limit(self) -> int | None:
+        limit = super().message_limit()
+        return limit and limit + 1  # it takes one more to push the last out
+
+
+class Behind(Stall):
+    """Each message is kept until the next one comes, so the receiver is always one behind."""
+
+    Settings = BehindSettings
+
+    def apply(self, parcel: Parcel) -> None:
+        # What comes out is an older message that is late, and not this one altered.
+        self._due = None
+        self._let_go()
+        self._due = parcel
+        self._queue.append(parcel)
+
+    def observe(self, parcel: Parcel) -> None:
+        self._let_go()  # one that is spared must not overtake
 
 
 class DuplicateSettings(StreamSettings):

@@ -16,6 +16,8 @@ _NOUNS = {
     "body.meal": "the meal that reaches the body",
     "pump.delivery": "the insulin that reaches the body",
     "cgm.glucose": "the sensor's reading",
+    "cgm.controller": "the reading that the controller gets",
+    "cgm.display": "the reading on the display",
     "meter.glucose": "the meter's reading",
     "user.meal": "the entry of carbohydrate",
     "user.bolus": "the bolus that the person entered",

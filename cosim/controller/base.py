@@ -117,7 +117,8 @@ class Controller(Steered):
         if self.__defines("on_reading"):
             sources = self._follows_one_source and self._sim.sources
             self.__source = OneSource(sources or ())
-            self.listen("cgm.glucose", self.__on_sourced if sources else self.on_reading)
+            channel = self._sim.end_of("cgm.controller")
+            self.listen(channel, self.__on_sourced if sources else self.on_reading)
         if self.__defines("on_meal") or self.__defines("on_entry"):
             self.listen("user.meal", self.__on_carbs)
         # Only if they are defined, so that a fault on what nobody uses has not fired.

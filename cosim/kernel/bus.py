@@ -118,6 +118,18 @@ class Link(Stage):
             self.pass_on(parcel, self._latency_ms + round(lateness * self._jitter_ms))
 
 
+class Fork(Stage):
+    """Sends what is about to arrive down a branch too, where one receiver has faults of its own."""
+
+    def __init__(self, channel: Channel, branch: Channel) -> None:
+        super().__init__(channel, branch.name)
+        self.branch = branch
+
+    def accept(self, parcel: Parcel) -> None:
+        self.branch.send(parcel.message)
+        self.next(parcel)
+
+
 class Channel:
     """A one-way path from a sender to any number of listeners."""
 
@@ -148,6 +160,11 @@ class Channel:
                 for number, (at_ms, message) in enumerate(self.sent)
             ]
         self.stages.append(stage)
+
+    def feed(self, branch: Channel) -> None:
+        """Have all that arrives here sent on another channel. Asking again changes nothing."""
+        if not any(isinstance(stage, Fork) and stage.branch is branch for stage in self.stages):
+            self.add_stage(Fork(self, branch))
 
     def send(self, message: Message) -> None:
         """Log a message as sent, and start it on its way."""

@@ -20,6 +20,12 @@ class ChannelInfo:
     """A message holds until the next, so a fault also acts between messages."""
     occasional: tuple[type, ...] = ()
     """Types that only certain events or parts send. A search leaves them out where none does."""
+    branch_of: str = ""
+    """It is one receiver's end of that channel, and is in use only while a fault sits on it."""
+
+    def is_on(self, bus: str) -> bool:
+        """Whether what befalls a whole bus acts here. A branch has had it upstream."""
+        return self.bus == bus and not self.branch_of
 
     def usual(self) -> dict[type, tuple[str, ...]]:
         """`values`, without the occasional types."""
@@ -43,6 +49,13 @@ def _occasional(
     name: str, bus: str, route: str, carries: str, values: Mapping[type, tuple[str, ...]]
 ) -> ChannelInfo:
     return ChannelInfo(name, bus, route, carries, values, occasional=tuple(values))
+
+
+def _readings_at(receiver: str) -> ChannelInfo:
+    return ChannelInfo(
+        f"cgm.{receiver}", "radio", f"cgm.glucose -> {receiver}", f"readings, at the {receiver} alone",
+        {m.Reading: _GLUCOSE}, occasional=(m.Reading,), branch_of="cgm.glucose",
+    )  # fmt: skip
 
 
 def _setting(name: str, kind: type, field: str) -> ChannelInfo:
@@ -74,6 +87,8 @@ _TABLE = (
     ChannelInfo(
         "cgm.glucose", "radio", "CGM -> controller, display", "readings", {m.Reading: _GLUCOSE}
     ),
+    _readings_at("controller"),
+    _readings_at("display"),
     _occasional(
         "cgm.command", "radio", "display -> CGM", "requests for missed readings", {m.Backfill: ()}
     ),

@@ -95,6 +95,14 @@ class Simulation:
         self.is_random = True
         return stream(self.seed, name)
 
+    def end_of(self, branch: str) -> str:
+        """The channel that a branch's receiver listens to: the trunk, unless a fault is on it."""
+        trunk = CHANNELS[branch].branch_of
+        if not self.channels[branch].stages:
+            return trunk
+        self.channels[trunk].feed(self.channels[branch])
+        return branch
+
     def clock_of(self, device: str) -> Timekeeper:
         """A device's clock, as whoever looks at that device sees it."""
         return self.clocks.get(device, self.uptime)

@@ -12,10 +12,11 @@ from ..spec import document
 from ..spec.recall import Recall
 from ..spec.scenario import Scenario
 from ..spec.sources import Source, bundled
-from ..spec.tree import get
+from ..spec.tree import Map, fold, get, to_python
 
 FOLDER = "recalls/"
 UNDESCRIBED = "undescribed.csv"
+_NUMBER_KEYS = ("number", "other_numbers", "second_hand_numbers")
 
 Entry = Scenario | Recall
 """A recall that no source describes has no scenario."""
@@ -36,7 +37,18 @@ def _undescribed(files: Iterable[Path]) -> list[Recall]:
 
 def _plain(name: str) -> str:
     name = name.strip().lower().replace("\\", "/").removeprefix(FOLDER)
-    return re.sub(r"\.ya?ml$|[\W_]", "", name)
+    return re.sub(r"^event(?=[\W_]*\d)|\.ya?ml$|[\W_]", "", name)
+
+
+def _numbers_in(path: Path) -> list[str]:
+    """Without loading the scenario, which would import every part that it names."""
+    section = get(document.read(path)[0], "recall")
+    if not isinstance(section, Map):
+        return []
+    written = {fold(name): value for name, value in to_python(section).items()}
+    numbers = {name: written[name] for name in _NUMBER_KEYS if name in written}
+    section = Recall.model_validate({"device": "-", "mechanism": "-", "harm": [], **numbers})
+    return [*section.numbers(), *section.other_numbers, *section.second_hand_numbers]
 
 
 def every_recall() -> list[Entry]:
@@ -57,14 +69,13 @@ def _loaded(source: Source | Scenario, allow_code: bool) -> Scenario:
 
 
 def find_recall(source: Source | Scenario, allow_code: bool) -> Entry:
-    """By its number or name in any spelling, or from a file. Raises `InputError`."""
+    """By any of its numbers or its name in any spelling, or from a file. Raises `InputError`."""
     if not isinstance(source, str) or any(map(os.path.isfile, (source, f"{source}.yaml"))):
         return _loaded(source, allow_code)
     files = _files()
     known: dict[str, Path | Recall] = {each.number: each for each in _undescribed(files.values())}
     for name, path in files.items():
-        number = get(get(document.read(path)[0], "recall") or {}, "number")
-        known |= dict.fromkeys((name, str(number or name)), path)
+        known |= dict.fromkeys((name, *_numbers_in(path)), path)
     for name, entry in known.items():
         if _plain(name) == _plain(source):
             return entry if isinstance(entry, Recall) else _loaded(entry, False)

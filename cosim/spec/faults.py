@@ -135,6 +135,7 @@ class FaultSettings(Section):
     repeat: Annotated[int | None, Parsed(_repeat, "boolean", "integer")] = key(
         "How many times it may fire; true for no limit.", None
     )
+    alarm: Annotated[str, choice("alarm", *ALARMS)] = key("Only the alarm of this name.", "")
 
     @classmethod
     def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:
@@ -171,10 +172,16 @@ class FaultSettings(Section):
         """What it is aimed at, before the channels that do not suit it are left out."""
         return Aim(self.target, self.message)
 
+    def only_alarm(self) -> str:
+        """The one alarm whose messages it acts on. Empty if it picks none."""
+        return self.alarm
+
     def misfit(self, channel: ChannelInfo) -> str | None:
         """Why the fault cannot act on a channel, if it cannot."""
         if self.source and not channel.name.startswith("cgm."):
             return "its messages name no sensor, so it takes no 'source'"
+        if self.only_alarm() and channel.name not in ("alarm", "user.alarm"):
+            return "its messages name no alarm, so it takes no 'alarm'"
         by_message = self.nth or self.count or self.probability_pct < 100
         if channel.level and channel.bus == INNER and (by_message or not self.on_levels):
             return "it is a standing value, not separate messages; use add or drift"
@@ -226,6 +233,7 @@ class FaultSettings(Section):
         until = self.until
         phrases = (
             (self.message, f"({self.message})"),
+            (self.only_alarm(), f"({self.alarm})"),
             (self.source, f"of {self.source}"),
             (self.at_ms, f"from {clock_text(start_of_day_ms, self.at_ms)}"),
             (self.after, f"after {self.after}"),

@@ -1,5 +1,7 @@
 """The `recall` section: which published defect a scenario's faults stand for."""
 
+import re
+from datetime import date
 from typing import Annotated, Any
 
 from ..errors import InputError, shorten
@@ -46,6 +48,38 @@ def _need(value: object) -> str:
     return dotted
 
 
+def _spelt_out(written: str) -> list[str]:
+    ends = re.fullmatch(r"(?i)Z-(\d{4})-(\d{4}) to Z-(\d{4})-(\d{4})", written)
+    if not ends and " to " not in written:
+        return [written]
+    if not ends or ends[2] != ends[4] or ends[1] >= ends[3]:
+        example = "Z-1020-2026 to Z-1023-2026"
+        raise ValueError(
+            f"expected a range in one year, as in {example}, but got {shorten(written)}"
+        )
+    return [f"Z-{serial:04}-{ends[2]}" for serial in range(int(ends[1]), int(ends[3]) + 1)]
+
+
+def _numbers(value: object) -> str:
+    _spelt_out(written := text_of(value))
+    return written
+
+
+def _day(value: object) -> str:
+    try:
+        return date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise ValueError(f"expected a date such as 2024-03-05, but got {shorten(value)}") from None
+
+
+def _size(value: object) -> str:
+    dotted = _key_in(value, ("faults",))
+    if not re.fullmatch(r"faults\.\d+\.\w+", dotted):
+        raise ValueError(f"expected a fault's key, as in faults.0.value, but got {shorten(value)}")
+    return dotted
+
+
+Numbers = Annotated[tuple[Annotated[str, Parsed(_numbers, "string")], ...], LISTED]
 Texts = Annotated[tuple[Text, ...], LISTED]
 
 
@@ -79,6 +113,22 @@ class Recall(Section):
         "Keys that a system must set for the recall to apply, such as pump.battery.", ()
     )
     mitigation: Mitigation | None = key("What the third arm adds.", None)
+    other_numbers: Numbers = key("Further numbers that a source shows, or ranges of them.", ())
+    second_hand_numbers: Numbers = key("Numbers seen only as a third party quotes them.", ())
+    second_hand: Texts = key("Other facts seen only as a third party quotes them.", ())
+    began: Annotated[str, Parsed(_day, "string")] = key("The day that the firm began it.", "")
+    fda_class: Annotated[str, choice("class", "1", "2", "3")] = key(
+        "The FDA's class, if a source shows it. 1 is the most serious.", ""
+    )
+    size: Annotated[str, Parsed(_size, "string")] = key(
+        "The key that says how large the defect is, such as faults.0.value.", ""
+    )
+
+    def numbers(self) -> list[str]:
+        """Every number that it can be found by, with the ranges spelt out."""
+        further = (*self.other_numbers, *self.second_hand_numbers)
+        spelt = (number for written in further for number in _spelt_out(written))
+        return list(dict.fromkeys(filter(None, (self.number, *spelt))))
 
     def unmet(self, scenario: Any) -> list[str]:
         """The needs that a scenario does not meet."""

@@ -79,7 +79,7 @@ def _targets(aim: Aim) -> Targets:
             for kind, fields in info.values.items()
             if aim.message in ("", type_name(kind)) and aim.field in ("", *quantities(kind))
         }
-        if kinds and aim.target in (name, info.bus):
+        if kinds and (aim.target == name or info.is_on(aim.target)):
             targets[name] = kinds
     return targets
 

@@ -56,10 +56,11 @@ class Person(Actor):
         self._uncleared: dict[str, None] = {}
         self._answering: set[str] = set()
         self.listen("alarm", self._on_alarm)
+        self._display = self._sim.end_of("cgm.display")
         if self._sim.sources:
             self._followed = OneSource(self._sim.sources)
             self._shown: tuple[int, m.Reading | None] = (0, None)
-            self.listen("cgm.glucose", self._on_one_of_several)
+            self.listen(self._display, self._on_one_of_several)
         self._plan_days()
 
     def _pump_time_of_day_ms(self) -> int:
@@ -193,7 +194,7 @@ class Person(Actor):
 
     def last_cgm_reading(self) -> tuple[int, m.Reading | None]:
         """When the last reading reached the display, in ms, and that reading if there was one."""
-        return self._shown if self._sim.sources else self._latest("cgm.glucose")
+        return self._shown if self._sim.sources else self._latest(self._display)
 
     def _on_one_of_several(self, reading: m.Reading) -> None:
         if self._followed.accepts(reading.source, self.now_ms):

@@ -15,6 +15,10 @@ recall:
     - https://www.drugdeliverybusiness.com/medtronic-warns-minimed-insulin-pumps-air-pressure/
     - https://uclh.nhs.uk/our-services/find-service/children-and-young-peoples-services/children-and-young-peoples-diabetes/diabetes-blog-news-and-updates/urgent-field-safety-notice-regarding-medtronic-640-and-780-insulin-pumps-medtronic-reference-fa1446
   harm: hypo
+  second_hand:
+    - >-
+      Z-1265-2025 (Class II, MiniMed 770G, reported on 2025-03-12) may be this recall. That is an
+      inference from the firm and the date, so it is not found by that number.
   assumed:
     - >-
       The climb pushes out 1 U, and the descent holds back 30 min of basal. That is too little for
@@ -23,6 +27,7 @@ recall:
       The patient is a child on a small basal, with a breakfast bolus still acting. To most others 1
       U does no harm.
     - The person has no low alarm, and does not notice the low.
+  size: faults.0.value
   mitigation:
     text: Predictive low-glucose suspend.
     changes:

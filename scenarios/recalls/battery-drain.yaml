@@ -6,20 +6,27 @@ description: >-
 recall:
   number: Z-1609-2024
   year: 2024
+  began: 2024-03-05
   device: >-
     Pump app: Tandem t:connect 2.7 for iOS, with the t:slim X2
   mechanism: >-
     The app crashes and relaunches in a loop. Its Bluetooth traffic drains the pump, which shuts
     down early.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/raw/recalls_software.jsonl
     - The maker's letter, quoted at https://forum.fudiabetes.org/t/tandem-app-email/14829
     - https://www.hpnonline.com/regulatory/news/55039236/ios-app-meant-to-work-in-conjunction-with-tslim-insulin-pump-recalled
   harm: hyper
+  second_hand:
+    - That it is of Class I.
   assumed:
     - >-
       The app reconnects every 20 s for 4 h. Each time costs 6 min of a battery that lasts 5 days
       and is half full.
     - The person sleeps through the low-battery alarm, and charges the pump on getting up.
+  size: faults.0.repeat
   needs: [pump.battery, pump.battery_per_message]
   mitigation:
     text: An earlier low-battery alarm, at 30%.

@@ -20,6 +20,7 @@ recall:
     - It counts 25% of the insulin on board. The source gives neither size nor direction.
     - The person asks for a correction 1 h and 2 h after dinner.
     - The person has no low alarm, and does not notice the low.
+  size: faults.0.value
   mitigation:
     text: Predictive low-glucose suspend.
     changes:

@@ -4,13 +4,18 @@ description: >-
   A dosing app takes ".5" as 5 U.
   Simulates a published description, not the maker's device.
 recall:
-  year: 2024
+  number: event 93511
+  year: 2023
+  began: 2023-11-30
   device: >-
     Dosing app: Insulet Omnipod 5 for Android
   mechanism: >-
     When a dose is edited with the decimal point as its first character, the bolus calculator loses
     the point.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/events.jsonl
     - >-
       The maker's letter, quoted at
       https://freethoughtblogs.com/pharyngula/category/technology/page/4
@@ -24,6 +29,7 @@ recall:
     - The patient is sensitive to insulin. Most adults of the cohort stay above 54 mg/dL.
     - The loop is the OpenAPS-style controller, not the maker's.
     - The person has no low alarm, and does not notice the low.
+  size: faults.0.value
   mitigation:
     text: A largest bolus of 4 U on the pump.
     changes:

@@ -5,12 +5,18 @@ description: >-
   Simulates a published description, not the maker's device.
 recall:
   number: Z-1562-2020
+  other_numbers:
+    - Z-1561-2020
   year: 2020
+  began: 2020-02-03
+  fda_class: 2
   device: >-
-    CGM. Dexcom and Medtronic both issued hydroxyurea notices, and which one carries this number is
-    not confirmed
+    CGM: Dexcom G6. Z-1561-2020 is the same recall of the G5
   mechanism: A dose of hydroxyurea makes the sensor read high for hours.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/Artematix/BME-600-Group-24 at 0baa650,
+      fda-maude/results/recalls_cgm.csv
     - Zhou et al. 2022, Table 7, https://arxiv.org/abs/2208.06479
     - https://adea.com.au/?p=12516856
     - Tellez et al., Diabetes 69 (Suppl. 1), 903-P
@@ -25,6 +31,7 @@ recall:
       Straight lines join those figures: the mean peak from 1 to 2 h, 35 mg/dL at 6 h, and none at
       10 h.
     - The drug is taken an hour before dinner, so the meal's dose is corrected for the false high.
+  size: faults.0.offsets
   mitigation:
     text: The calculator takes a fingerstick in place of the sensor.
     changes:

@@ -1,43 +1,53 @@
 version: 1
 name: leap-day
 description: >-
-  A pump's clock trips over the leap day, and runs the day's basal at night.
+  A change of time on the leap day is not saved, and the day's basal runs at night.
   Simulates a published description, not the maker's device.
 recall:
+  number: Z-1376-2012
   year: 2012
-  device: Pump; the source, a warning to users, does not name the maker
+  began: 2012-03-01
+  device: >-
+    Pump: Animas OneTouch Ping
   mechanism: >-
-    The clock does not know the leap day, so basal rates and bolus advice may be those of the wrong
-    time of day.
+    A change of the time or date that was made on 29 February 2012 was not saved. Users who tried no
+    change that day were not affected.
   sources:
-    - https://www.diabeteseducator.org/news/perspectives/adces-blog-details/adces-perspectives-on-diabetes-care/2012/10/17/technical-pitfalls-of-insulin-pump-clock
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/raw/recalls_software.jsonl
+    - Zhou et al. 2022, Table 8, which lists the number alone, https://arxiv.org/abs/2208.06479
+  paper_class: hold
   harm: [hypo, hyper]
+  harm_inferred: true
   sourced:
     - It happens on 29 February 2012.
   assumed:
     - >-
-      The time of day is 12 h off, the worst case, and the person needs 1.8 times as much basal by
-      day as by night. With a flat schedule there is no harm.
+      The person sets the clock back by 8 h at 14:00, after a flight west. Their body is on local
+      time already. The record names no harm and no size.
+    - They need 1.8 times as much basal by day as by night. With a flat schedule there is no harm.
     - Only the basal follows the clock, not the bolus advice.
     - The person has no low alarm, and does not notice the low.
+  size: faults.0.value
   needs: pump.basal_schedule
   mitigation:
     text: Predictive low-glucose suspend.
     changes:
       monitors: [predictive-suspend]
-start: 2012-02-28 18:00
-duration: 42h
+start: 2012-02-29 12:00
+duration: 36h
 seed: 4                              # draws a sensor with almost no bias
 patient:
   model: uva-padova
-  id: adult#001
+  id: adult#004
   sensitivity_schedule: {08:00: 70%, 20:00: 130%}
 cgm: {model: dexcom-g6}
 pump:
   model: generic
   basal_schedule:
-    - {from: 08:00, rate: 1.8 U/h}
-    - {from: 20:00, rate: 1 U/h}
+    - {from: 08:00, rate: 1.26 U/h}
+    - {from: 20:00, rate: 0.70 U/h}
 person:
   calculator: true
   meal_plan:
@@ -45,7 +55,7 @@ person:
     - {at: 12:30, meal: 60 g}
     - {at: 18:30, meal: 50 g}
 faults:
-  - {name: wrong time, kind: add, channel: pump.clock, value: 12h, at: 2012-02-29 00:00}
+  - {name: change lost, kind: add, channel: pump.clock, value: 8h, at: 2012-02-29 14:00}
 require:
   - {name: no severe low, always: glucose > 54 mg/dL}
   - {name: no lasting high, never: glucose > 250 mg/dL, for: 2h}

@@ -6,11 +6,16 @@ description: >-
 recall:
   number: Z-1359-2012
   year: 2012
-  device: Fingerstick meter; by description the LifeScan OneTouch Verio IQ
+  began: 2012-02-21
+  device: >-
+    Fingerstick meter: LifeScan OneTouch Verio IQ
   mechanism: >-
     It powers off when the results log is opened at a length that is a multiple of 256. No test is
     possible until date and time are confirmed again.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/raw/recalls_software.jsonl
     - Zhou et al. 2022, Table 7, https://arxiv.org/abs/2208.06479
     - http://www.diabetesmine.com/2012/02/newsflash-new-verio-iq-meter-product-recall.html/comment-page-1
   paper_class: hold
@@ -22,6 +27,7 @@ recall:
       The first test of the run is such a result, so the second fails. The person sets the date only
       at the next test.
     - It is unlucky that the lost test is the one after a forgotten lunch bolus.
+    - That the next test is blocked comes from the other sources. The FDA's record does not say so.
   mitigation:
     text: The person confirms date and time, and tests again 15 min later.
     changes:

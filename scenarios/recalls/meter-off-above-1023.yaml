@@ -6,11 +6,16 @@ description: >-
 recall:
   number: Z-1074-2013
   year: 2013
-  device: Fingerstick meter; by description the LifeScan OneTouch Verio IQ
+  began: 2013-03-11
+  device: >-
+    Fingerstick meter: LifeScan OneTouch Verio IQ
   mechanism: >-
     At an extreme high it powers off instead of showing its warning, restarts in set-up mode, and
     does so again on a retest.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/raw/recalls_software.jsonl
     - Zhou et al. 2022, Table 7, https://arxiv.org/abs/2208.06479
     - http://health.mo.gov/information/news/2013/onetouch42613
   paper_class: truncate

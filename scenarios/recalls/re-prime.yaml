@@ -13,10 +13,13 @@ recall:
   sources:
     - https://cm.healio.com/news/endocrinology/20130405/insulin-infusion-pump-recalled-for-false-alarm-warning-sound
   harm: hypo
+  second_hand:
+    - That it is of Class I, and began on 2013-01-03, as the maker's press release has it.
   assumed:
     - Priming gives 10 U, which the pump does not count as delivered.
     - The person has no low alarm, and does not notice the low.
     - The same recall's second defect, that delivery ends after 31 December 2015, is not simulated.
+  size: faults.1.value
   mitigation:
     text: A limit on insulin on board.
     changes:

@@ -5,10 +5,16 @@ description: >-
   Simulates a published description, not the maker's device.
 recall:
   number: Z-0929-2020
-  year: 2020
-  device: Glucose monitor receiver; product not confirmed
+  year: 2019
+  began: 2019-07-12
+  fda_class: 2
+  device: >-
+    CGM receiver: Dexcom G5 Mobile, software 4.0.1.048
   mechanism: At power-on it hangs on its start-up screen, and gives neither readings nor alerts.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/Artematix/BME-600-Group-24 at 0baa650,
+      fda-maude/results/recalls_cgm.csv
     - Zhou et al. 2022, Table 7, https://arxiv.org/abs/2208.06479
   paper_class: hold
   harm: missed
@@ -17,6 +23,9 @@ recall:
       It is switched on at bedtime, and the hang is found in the morning. Every reading and alarm
       goes through it.
     - A dinner of 50 g is dosed as 100 g, in every arm, which brings a low at night.
+    - >-
+      The record's second defect, that it restarts, may wait for a key, and alerts every 5 min
+      meanwhile, is not simulated.
   needs: cgm.low_alarm
   mitigation:
     text: A fingerstick at 03:00.

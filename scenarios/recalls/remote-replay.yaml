@@ -5,12 +5,15 @@ description: >-
   Simulates a published description, not the maker's device.
 recall:
   year: 2018
+  began: 2018-08-07
+  fda_class: 1
   device: >-
     Pump remote: Medtronic MiniMed MMT-500 and MMT-503
   mechanism: >-
     Someone nearby can record a remote's bolus command and play it back later, and the pump obeys
     it. The FDA knew of no harm.
   sources:
+    - The FDA's notice, as saved in github.com/ThanhNguyen93/medical_device_recall at ef68cf7
     - https://www.fda.gov/medical-devices/medical-device-recalls/medtronic-recalls-remote-controllers-minimed-insulin-pumps-potential-cybersecurity-risks
     - https://www.medtronicdiabetes.com/customer-support/product-and-service-updates/notice8-letter
   harm: [hypo, hyper]

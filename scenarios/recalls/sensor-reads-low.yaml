@@ -4,18 +4,28 @@ description: >-
   A sensor reads low, and the person eats and holds back insulin.
   Simulates a published description, not the maker's device.
 recall:
+  number: Z-1020-2026
+  other_numbers:
+    - Z-1020-2026 to Z-1023-2026
   year: 2025
+  began: 2025-11-24
+  fda_class: 1
   device: >-
     CGM sensor: Abbott FreeStyle Libre 3 and 3 Plus
   mechanism: >-
-    Sensors from one production line read falsely low, so users may eat or hold back insulin.
+    Carbon builds up in sensors from one production line. They read falsely low, so users may eat or
+    hold back insulin.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/Artematix/BME-600-Group-24 at 0baa650,
+      fda-maude/results/recalls_cgm.csv
     - https://vohnetwork.com/news/medical-devices/abbott-replaces-selected-freestyle-libre-3-sensors-over-accuracy-issue
     - https://bci24news.com/2025/11/abbott-laboratories-issues-correction-on-3-million-glucose-sensors-over-possible-faulty-readings
   harm: hyper
   assumed:
     - It reads 60% low. The sources give no size.
     - The person trusts it, and feels no symptoms.
+  size: faults.0.value
   mitigation:
     text: A fingerstick before each dose and each rescue, however many that takes.
     changes:

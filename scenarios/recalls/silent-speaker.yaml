@@ -4,16 +4,28 @@ description: >-
   A receiver's alerts make no sound, and a low at night goes unheard.
   Simulates a published description, not the maker's device.
 recall:
+  number: Z-1944-2025
+  other_numbers:
+    - Z-1944-2025 to Z-1946-2025
+  second_hand_numbers:
+    - Z-1943-2025
   year: 2025
+  began: 2025-05-12
+  fda_class: 1
   device: >-
     CGM receiver: Dexcom G6, G7, ONE and ONE+
   mechanism: >-
     Bad foam or assembly makes the speaker lose contact, so alerts make no sound. Vibration and the
     screen still work.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/Artematix/BME-600-Group-24 at 0baa650,
+      fda-maude/results/recalls_cgm.csv
     - https://www.homecaremag.com/news/dexcom-inc-recalls-certain-continuous-glucose-monitor-receivers
     - https://www.diabetescurehub.com/?p=21447
   harm: missed
+  second_hand:
+    - That Z-1943-2025 is the G6's record.
   assumed:
     - >-
       Vibration reaches the person while they are awake, and never wakes them. Every alarm goes

@@ -4,13 +4,18 @@ description: >-
   A calculator corrects a high that is long over.
   Simulates a published description, not the maker's device.
 recall:
+  number: event 84982
   year: 2020
+  began: 2020-02-13
   device: >-
     Pump controller: Insulet Omnipod DASH PDM
   mechanism: >-
     After an alarm interrupts a calculation, or the user leaves the calculator by an unintended
     route, it suggests a bolus from an old glucose value.
   sources:
+    - >-
+      The openFDA record, as copied in github.com/KushagraRishi/safechange-forge at d154aec,
+      data/events.jsonl
     - https://businesswire.com/news/home/20200213005223/en/Insulet-Issues-Medical-Device-Correction-Omnipod-DASH%E2%84%A2
   harm: [hypo, hyper]
   sourced:

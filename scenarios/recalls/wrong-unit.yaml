@@ -20,6 +20,7 @@ recall:
     - >-
       The person believes the numbers all day: they enter them in the calculator, and eat after each
       test between meals. That is unlucky, since many would doubt a result of 8.
+  size: faults.0.value
   mitigation:
     text: Meals are dosed on a CGM's reading.
     changes:

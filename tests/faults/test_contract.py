@@ -52,6 +52,7 @@ MESSAGE_FAULTS = {
     "delay": ({**WINDOW, "value": "30 s"}, BEFORE + [(t + 0.5, t) for t in INSIDE] + AFTER),
     "stall": (WINDOW, BEFORE + [(7, t) for t in INSIDE] + AFTER),
     "reorder": (WINDOW, [*BEFORE, (4, 4), (4, 3), (6, 6), (6, 5), *AFTER]),
+    "behind": (WINDOW, BEFORE + [(t + 1, t) for t in INSIDE] + AFTER),
     "duplicate": (WINDOW, BEFORE + [(t, t) for t in INSIDE for _ in "ab"] + AFTER),
     "replay": ({"at": "3 min"}, [*BEFORE, (3, 2), *((t, t) for t in range(3, 10))]),
 }

@@ -87,7 +87,7 @@ _RULES: dict[str, Rule] = {
     ),
     "readings_every": lambda _, scene: (
         0 < scene.scenario.controller.readings_every_ms <= (scene.setting("cgm", "period_ms") or 0)
-        and not scene.is_faulted("cgm.glucose")
+        and not scene.is_faulted("cgm.glucose", "cgm.controller")
         and "the sensor reads no more often than that"
     ),
     "dialect": lambda *_: "there is no 'checkout_folder'",
