@@ -116,8 +116,8 @@ class Cgm(Actor):
     def setup(self) -> None:
         self._send = self.sender("cgm.glucose")
         shown = self._sim.end_of("cgm.display")
-        for channel in ("cgm.glucose", shown):
-            self._sim.channels[channel].is_looked_at = True  # on the display
+        for name in ("cgm.glucose", shown):
+            self._sim.channels[name].is_looked_at = True  # on the display
         self._alarms = Alarms(self)
         sources, run_in_ms = self._sim.sources, self._sim.run_in_ms
         self._source = sources[int(self.name.partition(" ")[2] or 1) - 1] if sources else ""

@@ -53,7 +53,7 @@ def _occasional(
 
 def _readings_at(receiver: str) -> ChannelInfo:
     return ChannelInfo(
-        f"cgm.{receiver}", "radio", f"cgm.glucose -> {receiver}", f"readings, at the {receiver} alone",
+        f"cgm.{receiver}", "radio", f"cgm.glucose -> {receiver}", "its readings alone",
         {m.Reading: _GLUCOSE}, occasional=(m.Reading,), branch_of="cgm.glucose",
     )  # fmt: skip
 

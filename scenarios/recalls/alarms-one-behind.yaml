@@ -39,7 +39,6 @@ duration: 14h
 seed: 4                              # draws a sensor with almost no bias
 patient: {model: reference, id: adult#003}
 cgm: {model: dexcom-g6, low_alarm: 80 mg/dL, alarm_repeat: 30 min}
-meter: {model: generic}
 pump: {model: generic}
 controller: {model: openaps}
 person:
@@ -56,4 +55,4 @@ require:
   - name: a low is noticed
     whenever: glucose < 70 mg/dL
     within: 30 min
-    then: low_alarm == 1 or meter < 80 mg/dL
+    then: low_alarm == 1

@@ -10,6 +10,8 @@ from cosim.kernel.clock import MINUTE_MS, span_text
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "recalls.md").read_text()
 NAMES = [name for name in cosim.available()["scenarios"] if name.startswith("recalls/")]
+# Their sizes are not tuned until they harm. The manual says why each does not.
+NOT_REPRODUCED = {"alarms-one-behind", "lock-screen", "trend-across-gap"}
 # Zhou et al. 2022, Tables 7 and 8.
 PAPER = {
     "truncate": ["Z-1034-2015", "Z-1074-2013", "Z-1734-2015"],
@@ -24,24 +26,30 @@ def row(result):
         for name in ("harmed_pct", "caused_pct", "worsened_pct")
     )
     name = f"`{result.name}`" + (f", {result.id}" if result.id != result.name else "")
-    after = span_text(round(result.time_to_harm_min) * MINUTE_MS)
-    own = (name, ", ".join(result.harm), after, result.mitigation_effect)
+    after = span_text(round(result.time_to_harm_min) * MINUTE_MS) if result.harm else ""
+    own = (name, ", ".join(result.harm) or "none", after, result.mitigation_effect)
     cells = (*own, str(result.cohort["fired"]), worse, str(result.severity), harmed, caused)
     return f"| {' | '.join(cells)} |"
 
 
 def test_the_table_of_results_is_true():
-    *described, unknown = results = cosim.run_recalls(jobs=2)
-    assert [result.id for result in described if not result.reproduced] == []
-    assert (unknown.id, unknown.reproduced, unknown.status) == ("Z-1376-2012", False, "undescribed")
-    assert re.findall(r"(?m)^\| `.* / .*\|$", MANUAL) == [row(result) for result in described]
-    assert {result.cohort["subjects"] for result in described} == {30}
-    assert f"makes {len(described) * 31 * 3:,} runs" in MANUAL
+    results = cosim.run_recalls(jobs=2)
+    assert {result.name for result in results if not result.reproduced} == NOT_REPRODUCED
+    assert re.findall(r"(?m)^\| `.* / .*\|$", MANUAL) == [row(result) for result in results]
+    assert {result.cohort["subjects"] for result in results} == {30}
+    assert f"makes {len(results) * 31 * 3:,} runs" in MANUAL
     classes = {result.id: result.summary()["recall"]["paper_class"] for result in results}
     assert {kind: sorted(i for i in classes if classes[i] == kind) for kind in PAPER} == PAPER
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", sorted(NOT_REPRODUCED))
+def test_a_defect_that_breaks_no_requirement_was_still_tried(name):
+    run = cosim.run(f"recalls/{name}")
+    assert (run.passed, run.caveats) == (True, [])
+    assert f"- `{name}`" in MANUAL
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if n.split("/")[1] not in NOT_REPRODUCED])
 def test_removing_the_defect_changes_the_verdict(name):
     scenario = cosim.load(name)
     harmless = scenario.replace({"faults": []})
@@ -71,6 +79,10 @@ def test_each_file_says_what_it_rests_on(name):
     assert scenario.recall.sources
     assert scenario.recall.assumed
     assert scenario.name == name.removeprefix("recalls/")
+    assert f"| `{scenario.name}` |" in MANUAL.split("## How robust")[1]
+    if size := scenario.recall.size:
+        _, index, key = size.split(".")
+        assert key in scenario.to_dict()["faults"][int(index)]
 
 
 def test_the_examples_of_the_manual_work(folder):

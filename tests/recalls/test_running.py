@@ -226,9 +226,3 @@ def test_text_stays_text(folder):
     assert "<b>1" not in page
     assert "<i>2" not in page
     assert "'=<b>1" in (folder / "out" / "traceability.csv").read_text()
-
-
-def test_the_undescribed_recall_is_listed_and_not_invented(cli):
-    done = cli("recall", "z-1376-2012", "--json")
-    (item,) = json.loads(done.out)
-    assert (done.status, item["reproduced"], item["arms"]) == (0, False, {})

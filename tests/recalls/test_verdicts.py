@@ -80,7 +80,7 @@ def test_a_defect_whose_harm_comes_after_the_end_is_not_survived(cli, folder):
     assert cli(*command).out.startswith("Inconclusive")
 
 
-@pytest.mark.parametrize("names", [["battery-drain"], ["battery-drain", "Z-1376-2012"]])
+@pytest.mark.parametrize("names", [["battery-drain"], ["battery-drain", "Z-1034-2015"]])
 def test_recalls_that_do_not_apply_are_not_green(cli, folder, names):
     (folder / "system.yaml").write_text("pump: generic")
     assert cli("recall", *names, "--scenario", "system.yaml", "-o", "out", "--strict").status == 4
