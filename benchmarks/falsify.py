@@ -44,7 +44,7 @@ def random_median(scenario, needed):
     domain, random, hits, runs = SearchSpace(scenario), np.random.default_rng(0), 0, 0
     with Pool(scenario, available_cores(), runs_code=True) as pool:
         while hits < HITS:
-            orders = [domain.order(uniform_point(domain, random)) for _ in range(100)]
+            orders = [domain.candidate(uniform_point(domain, random)) for _ in range(100)]
             hits += sum(bool(trial.symptoms()) for trial in pool.run(orders))
             runs += len(orders)
             bound = math.log(2) * runs / (chi2.ppf(0.95, 2 * hits + 2) / 2)
