@@ -1,5 +1,8 @@
 """Short ways to state a scenario and to look inside its run."""
 
+import json
+
+import numpy as np
 import pytest
 
 import cosim
@@ -67,3 +70,13 @@ def problems(**keys):
 
 # The neural patient has no equations to conserve anything, and its own tests.
 EQUATION_MODELS = [name for name in registry.names("patient") if name != "neural"]
+
+
+def chart_in(text):
+    """A page's figure, with the times of its lines spelled out as the browser does."""
+    figure = json.loads(text)
+    for trace in figure["data"]:
+        if isinstance(x := trace.get("x"), dict):
+            dates = np.datetime64(x["from"]) + np.cumsum([0, *x["steps_s"]])
+            trace["x"] = np.datetime_as_string(dates).tolist()
+    return figure

@@ -1,5 +1,6 @@
 """Charts as plain data, which `charts.js` hands to plotly.js."""
 
+import re
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ MAX_SHADES = 60
 
 _DAY_ONE = np.datetime64("2000-01-01", "ms")
 """Plotly has clock ticks only for dates. In this leap year, the day of the year is the run's."""
+_MANY_DATES = 100
+_DATE = re.compile(r"\d{4}-\d\d-\d\dT")
 
 
 class Stroke(NamedTuple):
@@ -50,6 +53,15 @@ def plain(words: str) -> str:
 
 def _numbers(values: Floats) -> list[float | None]:
     return [value if np.isfinite(value) else None for value in values.round(3).tolist()]
+
+
+def _brief(trace: Json) -> Json:
+    """With the dates of a long line as steps in seconds, since they would be most of a page."""
+    dates = trace.get("x", ())
+    if len(dates) < _MANY_DATES or not all(isinstance(d, str) and _DATE.match(d) for d in dates):
+        return trace
+    steps_s = np.diff(np.array(dates, "datetime64[s]")).astype(int).tolist()
+    return {**trace, "x": {"from": dates[0], "steps_s": steps_s}}
 
 
 @dataclass
@@ -84,8 +96,8 @@ class Chart:
         self.layout["shapes"].append({**look, "line": {"width": 1, "color": color}, **place})
 
     def figure(self) -> Json:
-        """What plotly.js is given."""
-        return {"unit": self.unit, "data": self.traces, "layout": self.layout}
+        """What plotly.js is given, once `charts.js` has spelled out the times of each line."""
+        return {"unit": self.unit, "data": list(map(_brief, self.traces)), "layout": self.layout}
 
 
 class Period(NamedTuple):

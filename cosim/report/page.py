@@ -3,8 +3,6 @@
 import platform
 from functools import cache
 from importlib.metadata import version
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -15,6 +13,7 @@ from ..spec.terms import HAZARDS
 from ..spec.units import MG_DL_PER_MMOL_L
 from ..version import __version__
 from . import text
+from .plotly_js import plotly_js
 
 Status = Literal[
     "passed", "qualified", "failed", "unfinished", "unjudged", "inconclusive", "nothing found"
@@ -31,15 +30,6 @@ def banner(status: str, *, judged: bool = True, alarming: bool = False) -> Statu
     if not judged:
         return "unjudged"
     return "inconclusive" if status == "inconclusive" else "qualified" if alarming else "passed"
-
-
-@cache
-def _plotly_js() -> str:
-    # Found without importing plotly, which is slow to import.
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("reports need the package plotly", name="plotly")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
 @cache
@@ -72,7 +62,7 @@ def _environment() -> Environment:
         HBGI_LIMIT=HBGI_LIMIT,
         LBGI_LIMIT=LBGI_LIMIT,
         MG_DL_PER_MMOL_L=MG_DL_PER_MMOL_L,
-        plotly_js=_plotly_js,
+        plotly_js=plotly_js,
         versions=_versions,
     )
     return environment

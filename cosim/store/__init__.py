@@ -3,6 +3,7 @@
 It may import `errors` and `version`.
 """
 
+from .cache import cache_folder, cached, checksum, read_checked
 from .files import (
     FORMAT_VERSION,
     atomically,
@@ -29,10 +30,14 @@ __all__ = [
     "Folder",
     "Out",
     "atomically",
+    "cache_folder",
+    "cached",
     "check_format",
     "check_not_an_input",
+    "checksum",
     "default_folder",
     "head",
+    "read_checked",
     "read_json",
     "to_json",
     "write_columns",

@@ -15,7 +15,7 @@ from cosim.campaign.report import distributions
 from cosim.campaign.report.heat_maps import MAX_COLUMNS, MAX_ROWS, heat_maps
 from cosim.campaign.report.page import campaign_page
 from cosim.campaign.report.unsafe import always_unsafe, often_unsafe
-from cosim.report.page import _plotly_js
+from cosim.report.plotly_js import plotly_js
 from support import day
 
 MARKUP = '"><img src=x><b>{{7*7}}'
@@ -29,7 +29,7 @@ def run_all(vary, out=None, **keys):
 
 def words(html):
     visible = r'(?s)<(script|style).*?</\1>|<span class="mmol-l">.*?</span>|<[^>]*>'
-    return " ".join(unescape(re.sub(visible, " ", html.replace(_plotly_js(), ""))).split())
+    return " ".join(unescape(re.sub(visible, " ", html.replace(plotly_js(), ""))).split())
 
 
 def headings(html):
@@ -184,7 +184,7 @@ def test_users_text_stays_text():
     result = run_all(vary, faults=[OVERDOSE | {"name": MARKUP}], require=SAFE)
     table = result.finished
     table["subject"] = table["fault_size"] = result.settings[MARKUP]
-    html = campaign_page(result).replace(_plotly_js(), "")
+    html = campaign_page(result).replace(plotly_js(), "")
     assert {"Unsafe configurations", "Where faults do harm"} <= set(headings(html))
     assert f"Patient {MARKUP} usual {MARKUP}" in words(html)
     assert "<img" not in html
@@ -209,7 +209,7 @@ def enlarged(result, folder, count):
 
 def test_the_page_does_not_grow_with_the_runs(doses, tmp_path):
     small, large = (enlarged(doses, tmp_path / str(count), count) for count in (2000, 20_000))
-    small_size, large_size = (len(campaign_page(r)) - len(_plotly_js()) for r in (small, large))
+    small_size, large_size = (len(campaign_page(r)) - len(plotly_js()) for r in (small, large))
     assert large_size < min(1.1 * small_size, 1_000_000)
     assert "runs" not in vars(large)
     *_, patients = heat_maps(large.finished, ["harm"])

@@ -6,7 +6,7 @@ import pytest
 
 import cosim
 from cosim.campaign.report.comparison import comparison_page
-from cosim.report.page import _plotly_js
+from cosim.report.plotly_js import plotly_js
 from support import day
 
 MARKUP = '"><img src=x>{{7*7}}'
@@ -21,7 +21,7 @@ def campaign(factor, out=None):
 
 
 def page(old, new):
-    html = comparison_page(cosim.compare(old, new)).replace(_plotly_js(), "")
+    html = comparison_page(cosim.compare(old, new)).replace(plotly_js(), "")
     hidden = r'(?s)<(script|style).*?</\1>|<span class="mmol-l">.*?</span>|<[^>]*>'
     return html, " ".join(unescape(re.sub(hidden, " ", html)).split())
 

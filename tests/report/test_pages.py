@@ -9,10 +9,10 @@ import cosim
 from cosim.campaign.report.page import campaign_page
 from cosim.patients.person import Person
 from cosim.report import text
-from cosim.report.page import _plotly_js
+from cosim.report.plotly_js import plotly_js
 from cosim.report.thinning import kept
 from cosim.runs.page import run_page
-from support import day, run
+from support import chart_in, day, run
 
 MARKUP = "</script><img src=x><b>{{7*7}}%{y}"
 BLOCKED = {"kind": "truncate", "channel": "pump.delivery", "at": "1h", "for": "2h"}
@@ -25,7 +25,7 @@ class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.charts, self._words, self._open = [], {}, [], ("", {})
-        self.feed(html.replace(_plotly_js(), ""))
+        self.feed(html.replace(plotly_js(), ""))
         self.text = " ".join("".join(self._words).split())
         self.status = re.search(r'class="verdict (\w+)', html)[1]
 
@@ -42,7 +42,7 @@ class Page(HTMLParser):
         if tag == "h3":
             self._title = data
         if attributes.get("type") == "application/json":
-            self.charts[self._title] = json.loads(data)
+            self.charts[self._title] = chart_in(data)
         elif tag not in ("script", "style") and attributes.get("class") != "mmol-l":
             self._words.append(data)
 
@@ -171,7 +171,7 @@ def test_many_faults_share_a_lane():
 def test_a_long_run_is_light_and_keeps_its_extremes():
     result = run(duration="30d", events=[{"at": 0, "basal": "1 U/h"}], faults=[BLOCKED])
     html = run_page(result)
-    assert len(html) - len(_plotly_js()) < 500_000
+    assert len(html.encode()) < 2_000_000
     shown = Page(html)
     true = shown.traces("Glucose")["True"]["y"]
     extremes = [result.outcomes["min_mg_dl"], result.outcomes["max_mg_dl"]]

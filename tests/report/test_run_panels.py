@@ -5,9 +5,9 @@ from html import unescape
 import pytest
 
 import cosim
-from cosim.report.page import _plotly_js
+from cosim.report.plotly_js import plotly_js
 from cosim.runs.page import run_page
-from support import day
+from support import chart_in, day
 
 MARKUP = "</script><img src=x>'\"{{7*7}}%{y}"
 FALSE_LOW = {"kind": "set", "channel": "cgm.glucose", "value": "50 mg/dL", "at": "1h", "for": "1h"}
@@ -17,10 +17,10 @@ class Report:
     def __init__(self, **keys):
         result = cosim.run(day(**keys))
         assert result.error is None
-        self.html = run_page(result).replace(_plotly_js(), "")
+        self.html = run_page(result).replace(plotly_js(), "")
         self.charts = {}
         for figure in re.findall(r"(?s)<figure>.*?</figure>", self.html):
-            chart = json.loads(re.search(r'json">(.*?)</script>', figure)[1])
+            chart = chart_in(re.search(r'json">(.*?)</script>', figure)[1])
             tips = re.search(r"data-tips='(.*?)'", figure)
             chart["tips"] = json.loads(tips[1]) if tips else {}
             self.charts[unescape(re.search(r"<h3>(.*?)</h3>", figure)[1])] = chart

@@ -38,11 +38,17 @@
     }
   }
 
+  function spellOut({ from, steps_s }) {
+    let ms = Date.parse(`${from}Z`);
+    return [0, ...steps_s].map((step) => new Date((ms += 1000 * step)).toISOString().slice(0, 19));
+  }
+
   function draw(figure) {
     const plot = plotOf(figure);
     const spec = JSON.parse(figure.querySelector("script").textContent);
     if (spec.unit === "mg/dL" && mmol.checked) toMmol(spec);
     const { data, layout, unit } = spec;
+    for (const trace of data) if (trace.x?.steps_s) trace.x = spellOut(trace.x);
     const decimals = { "mg/dL": 0, "mmol/L": 1 }[unit] ?? 2;
     for (const trace of data) if (!trace.hoverinfo) trace.hovertemplate ??= `%{y:.${decimals}f} ${unit}`;
     for (const button of figure.querySelectorAll("[data-trace]")) {

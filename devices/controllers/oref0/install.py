@@ -1,6 +1,5 @@
 """Finding Node, and installing oref0 into the user's cache."""
 
-import os
 import shutil
 import subprocess
 import tarfile
@@ -10,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cosim.errors import CosimError, InputError, StoreError
+from cosim.store import cache_folder
 
 from .pins import PACKAGES, VERSION
 
@@ -40,11 +40,8 @@ def _npm(node: str) -> list[str]:
 
 def location() -> Path:
     """Where oref0 is, or will be. Other pins give another folder."""
-    cache = os.environ.get("COSIM_CACHE") or Path(
-        os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "cosim"
-    )
     pins = sha256(repr(PACKAGES).encode()).hexdigest()[:8]
-    return Path(cache, f"oref0-{VERSION}-{pins}").absolute()
+    return cache_folder() / f"oref0-{VERSION}-{pins}"
 
 
 def package_folder() -> Path:
