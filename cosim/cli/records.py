@@ -93,6 +93,12 @@ def convert(
     serving: Annotated[
         float | None, _option("--serving", "GRAMS", "The carbohydrate in a serving or exchange.")
     ] = None,
+    long_acting: Annotated[
+        str | None,
+        _option(
+            "--long-acting", "WHICH", "Of unnamed injections: 20U (or more), 21:00-23:00 or none."
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the record and its report.")
     ] = False,
@@ -112,6 +118,7 @@ def convert(
         basal_unit=basal_unit,
         bolus_unit=bolus_unit,
         serving_g=serving,
+        long_acting=long_acting,
         overwrite=overwrite,
     )
     warn(conversion.warnings)

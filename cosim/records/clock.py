@@ -22,6 +22,11 @@ def moment(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=seconds)
 
 
+def shown(seconds: float) -> str:
+    """A time as messages give it."""
+    return f"{moment(seconds):%Y-%m-%d %H:%M}"
+
+
 @cache
 def zone_named(name: str) -> tzinfo | None:
     """Case does not matter: uploaders write `ETC/GMT+3`."""

@@ -9,10 +9,10 @@ from pathlib import Path
 from ..errors import InputError, shorten
 from ..spec import registry
 from ..store import write_text
-from . import clock, quality
+from . import clock, leftovers, quality
 from .conversion import Conversion
 from .merge import merge
-from .options import Options, checked, choice
+from .options import Options, checked, choice, long_acting_rule
 from .reader import Reader
 from .readers import mapped
 from .source import Source, gather
@@ -108,6 +108,22 @@ def _common_zone(accounts: list[Streams]) -> tzinfo | None:
     return None
 
 
+def _check_columns(formats: dict[Source, str | None], options: Options) -> list[Source]:
+    """Also returns the files that have a named column, and a reader of their own."""
+    unmapped = []
+    present = {n for s, name in formats.items() if name == MAPPED for n in _mapped_names(s)}
+    for role, names in options.columns.items():
+        for name in (name for name in names if key(name) not in present):
+            for source, own in formats.items():
+                cells = (cell for sheet in source.sheets for row in sheet.rows for cell in row)
+                if own not in (None, MAPPED) and name in cells:
+                    unmapped.append(source)
+                    break
+            else:
+                raise _refuse(f"--column {role}: no table with times has a column {shorten(name)}")
+    return unmapped
+
+
 def _check_out(out: Path, sources: Sequence[Source], paths: list[Path], overwrite: bool) -> None:
     if not out.name or out.suffix.lower() in (".html", ".xlsx", ".json", ".parquet"):
         raise _refuse("a record is a CSV file; give --out a name such as record.csv", out)
@@ -160,6 +176,7 @@ def convert_records(
     basal_unit: str | None = None,
     bolus_unit: str | None = None,
     serving_g: float | None = None,
+    long_acting: str | None = None,
     overwrite: bool = False,
 ) -> Conversion:
     """Merge one person's exports, given as files, folders or ZIP archives, into a record.
@@ -170,6 +187,7 @@ def convert_records(
     given = [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     units = (glucose_unit, basal_unit, bolus_unit, serving_g)
     options = replace(checked(columns or {}, sheet, date_order, timezone, *units), person=person)
+    options = replace(options, long_acting=long_acting_rule(long_acting))
     readers = _readers(format)
     sources = [s for s in gather(given, options) if not _is_earlier_output(s)]
     if out is not None:
@@ -179,17 +197,17 @@ def convert_records(
         raise _refuse(f"holds no export, or {_UNKNOWN}", given[0] if given else None)
     for number, source in enumerate(formats, 1):
         source.number = number
-    present = {
-        n for source, name in formats.items() if name == MAPPED for n in _mapped_names(source)
-    }
-    for role, names in options.columns.items():
-        for name in names:
-            if key(name) not in present:
-                raise _refuse(f"--column {role}: no table with times has a column {shorten(name)}")
+    unmapped = _check_columns(formats, options)
     accounts = _read(formats, readers, options)
     zone = options.zone or _common_zone(accounts)
     if zone and not options.zone and not all(account.source.utc for account in accounts):
         accounts = _read(formats, readers, replace(options, zone=zone))
+    for source in unmapped:
+        source.warn(f"it was read as {formats[source]}, which needs no --column")
+    utc = any(account.source.utc for account in accounts)
+    for source in (source for source, name in formats.items() if name is None):
+        source.options = replace(options, zone=zone)
+        accounts += leftovers.unrecognised(source, utc)
     conversion = _conversion(accounts, formats, zone)
     if out is not None:
         from .page import record_page

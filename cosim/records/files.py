@@ -162,7 +162,7 @@ def objects(text: str) -> list[dict[str, Any]]:
     try:
         while (space := gap.match(text, at)) and space.end() < len(text):
             value, at = decoder.raw_decode(text, space.end())
-            if isinstance(value, dict) and not {"type", "eventType", "store"} & set(value):
+            if isinstance(value, dict) and not {"type", "eventType", "store", "dia"} & set(value):
                 lists = [part for part in value.values() if isinstance(part, list)]
                 value = [item for part in lists for item in part] or value
             found += value if isinstance(value, list) else [value]

@@ -103,6 +103,14 @@ class Grid(NamedTuple):
             totals[first - 1 : first - 1 + len(shares)] += amount * shares
         return totals
 
+    def touching(self, start_s: Floats, end_s: Floats) -> Flags:
+        """The rows in which any part of these periods falls. They may overlap."""
+        first, last = self.row_of(start_s), self.row_of(np.maximum(start_s, end_s - 1e-3)) + 1
+        opened, closed = (
+            np.bincount(r.clip(0, self.rows), None, self.rows + 1) for r in (first, last)
+        )
+        return np.asarray((opened - closed).cumsum()[:-1] > 0)
+
     def holding(self, times_s: Floats) -> Flags:
         """The rows in which any of these times fall."""
         return np.isin(np.arange(self.rows), self.row_of(times_s))

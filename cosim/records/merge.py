@@ -1,6 +1,6 @@
 """Several accounts of one person as one record, with nothing counted twice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..kernel.actor import Floats
 from . import clock
 from .grid import STEP_S, Grid, distinct
+from .injections import sort_injections
 from .record import Record
 from .streams import (
     AMOUNTS,
@@ -162,6 +163,37 @@ def _amount(accounts: Sequence[Streams], grid: Grid, kind: Amount) -> Floats:
     return np.where(known | (totals > 0), totals.round(6), np.nan)
 
 
+def _flag_unsized(account: Streams, grid: Grid) -> None:
+    """A row's other doses are not its total, if one beside them has no amount."""
+    for kind in ("bolus_u", "long_acting_u"):
+        if doses := account.doses.get(kind):
+            beside = np.isin(grid.row_of(doses.time_s), grid.row_of(doses.time_s[doses.amount > 0]))
+            cause = f"a {AMOUNTS[kind]} with no amount shares its row with another"
+            account.add_unclear(kind, doses.time_s, np.isnan(doses.amount) & beside, cause)
+
+
+def _blank_unclear(
+    account: Streams, grid: Grid, columns: dict[str, Any], wall: Callable[[Floats], Floats]
+) -> None:
+    """Insulin that was not understood is unknown, whatever else is known of that time."""
+
+    def warn(cause: str, times_s: Floats, line: int | None = None) -> None:
+        example = clock.shown(wall(times_s[:1])[0]) + (f", line {line}" if line else "")
+        account.source.warn(f"{cause}; that time is unknown ({len(times_s):,}, such as {example})")
+
+    for kind in ("bolus_u", "long_acting_u"):
+        if doses := account.doses.get(kind):
+            times_s = doses.time_s[np.isnan(doses.amount)]
+            blank = np.flatnonzero(np.isnan(columns[kind]))
+            if len(times_s := times_s[np.isin(grid.row_of(times_s), blank)]):
+                warn(f"a {AMOUNTS[kind]} has no amount that can be read", times_s)
+    _flag_unsized(account, grid)
+    for column, start_s, end_s, cause, line in account.unclear:
+        columns[column][grid.touching(start_s, end_s)] = np.nan
+        account.source.note("dropped", f"{cause}: unknown", len(start_s), line)
+        warn(cause, start_s, line)
+
+
 def _offsets_s(accounts: Sequence[Streams], times_s: Floats, zone: tzinfo | None) -> Floats:
     if zone is not None:
         return clock.offsets_at(times_s, zone)
@@ -172,7 +204,12 @@ def _offsets_s(accounts: Sequence[Streams], times_s: Floats, zone: tzinfo | None
 
 def merge(accounts: Sequence[Streams], zone: tzinfo | None) -> Record:
     """The accounts are all in real time, or all on one wall clock."""
+
+    def wall(times_s: Floats) -> Floats:
+        return times_s + _offsets_s(accounts, times_s, zone)
+
     first_s, last_s = _extent(accounts)
+    sort_injections(accounts, wall)
     through_s = accounts[0].grid_s or 0.0
     start_s = first_s - (first_s - through_s) % STEP_S
     # The last reading may be nearest to the row after the one that it falls in.
@@ -182,6 +219,8 @@ def merge(accounts: Sequence[Streams], zone: tzinfo | None) -> Record:
     columns = _glucose(accounts, grid)
     columns |= {name: _level(accounts, grid, name) for name in LEVELS}
     columns |= {kind: _amount(accounts, grid, kind) for kind in AMOUNTS}
+    for account in accounts:
+        _blank_unclear(account, grid, columns, wall)
     for name in ("heart_rate_bpm", "asleep", "long_acting_u"):
         if np.isnan(columns[name]).all():
             del columns[name]

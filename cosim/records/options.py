@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from ..errors import InputError, shorten, unknown
-from .clock import zone_named
+from .clock import DAY_S, zone_named
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 GLUCOSE_UNITS = ("mg/dL", "mmol/L")
@@ -16,6 +16,15 @@ ROLES = (
     *("time", "date", "glucose", "basal", "duration", "bolus", "carbs"),
     *("long_acting", "heart_rate", "asleep"),
 )
+
+
+@dataclass(frozen=True)
+class LongActing:
+    """Which injections of unnamed insulin are long-acting: by size, or by time of day."""
+
+    least_u: float = 0
+    from_s: float = 0
+    length_s: float = DAY_S
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,7 @@ class Options:
     bolus_unit: str | None = None
     serving_g: float | None = None
     person: str | None = None
+    long_acting: LongActing | None = None
 
 
 def _refuse(option: str, message: str) -> InputError:
@@ -45,6 +55,22 @@ def choice(option: str, given: str | None, known: Iterable[str]) -> str | None:
     if (letters := re.sub(r"[\W_]", "", given.lower())) not in spelt:
         raise _refuse(option, f"{shorten(given)} is not one of {', '.join(spelt.values())}")
     return spelt[letters]
+
+
+def long_acting_rule(given: str | None) -> LongActing | None:
+    """From `20U`, `21:00-23:00` or `none`. Raises `InputError`."""
+    if given is None:
+        return None
+    text, at = given.lower().replace(" ", ""), r"([01]?\d|2[0-4]):([0-5]\d)"
+    if text == "none":
+        return LongActing(least_u=float("inf"))
+    if found := re.fullmatch(r"(\d+(?:\.\d+)?)u", text):
+        return LongActing(least_u=float(found[1]))
+    if found := re.fullmatch(f"{at}-{at}", text):
+        from_s, to_s = (3600 * int(found[n]) + 60 * int(found[n + 1]) for n in (1, 3))
+        return LongActing(from_s=from_s, length_s=(to_s - from_s) % DAY_S + 59)
+    hint = "a least dose such as 20U, a time of day such as 21:00-23:00, or none"
+    raise _refuse("--long-acting", f"{shorten(given)} is not {hint}")
 
 
 def checked(

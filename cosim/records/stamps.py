@@ -41,6 +41,7 @@ _RESPELT = (
     (re.compile(r"(\d[./-]\d{2,4},?[ t]\d\d?)\.(\d\d)(?:\.(\d\d))?(?![\d.])"), r"\1:\2:\3"),
     (re.compile(r"(?<=:\d\d):(?!\d)"), ""),
 )
+_HALVES = {"am": "午前|上午|오전|π\\.?μ\\.?|ص", "pm": "午後|下午|오후|μ\\.?μ\\.?|م"}
 _FILLER = re.compile(
     r"t|at|um|a|de|del|of|st|nd|rd|th|er|(mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so"
 )
@@ -93,6 +94,9 @@ def _day(numbers: tuple[int, int, int], order: str) -> float:
 def _split(text: str) -> tuple[str, float, float]:
     """The date's text, the seconds since midnight and the offset."""
     text = text.lower()
+    for half, words in () if text.isascii() else _HALVES.items():
+        if (bare := re.sub(words, "", text)) != text:
+            text = re.sub(r"(:\d\d)(?![:\d])", rf"\1 {half}", bare, count=1)
     if text[4:5] != "-" or text[13:14] != ":":
         for pattern, spelling in _RESPELT:
             text = pattern.sub(spelling, text)

@@ -92,6 +92,17 @@ class Doses(NamedTuple):
     duration_s: Floats
 
 
+class Unclear(NamedTuple):
+    """Entries of insulin that were not understood, for one cause."""
+
+    column: Amount | Level
+    start_s: Floats
+    end_s: Floats
+    cause: str
+    line: int | None
+    """Of the first."""
+
+
 class Streams:
     """One device's or one file's account. Whatever is not added stays unknown."""
 
@@ -103,6 +114,11 @@ class Streams:
         self.doses: dict[Amount, Doses] = {}
         self.complete: dict[Amount, Spans] = {}
         """When no entry means that none was taken. By default, within a day of any entry."""
+        self.unclear: list[Unclear] = []
+        self.unnamed: list[tuple[float, float]] = []
+        """The times and units of the boluses that may be long-acting injections."""
+        self.basal_is_nominal = False
+        """It is a schedule, with no sign of a pump that followed it."""
         self.zone: tzinfo | None = None
         self.grid_s: float | None = None
         """A time that the grid should pass through."""
@@ -139,6 +155,39 @@ class Streams:
         new = np.hstack([np.array(self.doses.get(kind, np.empty((3, 0)))), new[:3, ~repeat]])
         if new.size:
             self.doses[kind] = Doses(*new[:, new[0].argsort(kind="stable")])
+
+    def add_injections(
+        self,
+        times_s: Floats,
+        units: Floats,
+        acting: Sequence[str],
+        lines: Sequence[int] | None = None,
+    ) -> None:
+        """Doses by their `insulins.acting`. A row whose kind is empty holds no dose."""
+        kinds = np.array(acting, str)
+        fast, slow = np.isin(kinds, ("fast", "unsaid")), kinds == "slow"
+        self.add_doses("bolus_u", times_s[fast], units[fast], fast[fast])
+        self.add_doses("long_acting_u", times_s[slow], units[slow], slow[slow])
+        unsaid = (kinds == "unsaid") & (units > 0) & np.isfinite(times_s)
+        self.unnamed += zip(times_s[unsaid], units[unsaid], strict=True)
+        cause = "the insulin is marked neither fast-acting nor long-acting"
+        for column in ("bolus_u", "long_acting_u"):
+            self.add_unclear(column, times_s, (kinds == "unclear") & (units != 0), cause, 0, lines)
+
+    def add_unclear(
+        self,
+        column: Amount | Level,
+        times_s: Floats,
+        rows: Flags,
+        cause: str,
+        duration_s: Any = 0.0,
+        lines: Sequence[int] | None = None,
+    ) -> None:
+        """The flagged rows may hold insulin: their time becomes unknown, with a warning."""
+        if (rows := rows & np.isfinite(times_s)).any():
+            ends_s = times_s + np.nan_to_num(duration_s).clip(0)
+            line = lines[int(rows.argmax())] if lines else None
+            self.unclear.append(Unclear(column, times_s[rows], ends_s[rows], cause, line))
 
     def times_s(self) -> Floats:
         """Of glucose, insulin and meals. A span gives its first and its last second."""

@@ -49,6 +49,11 @@ def number(value: Any, units: str = "") -> float:
     return result if abs(result) < 1e15 else np.nan
 
 
+def written(text: str) -> bool:
+    """Whether a cell holds something other than a blank or a mark such as N/A."""
+    return text.lower() not in _NOTHING
+
+
 def seconds(text: str) -> float:
     """A length of time as `h:mm:ss`, or as pandas writes it. NaN otherwise."""
     found = re.fullmatch(r"(?:(\d{1,3}) days?,? )?(\d{1,4}):(\d\d)(?::(\d\d(?:\.\d+)?))?", text)
@@ -138,9 +143,10 @@ class Table:
 
     def filled(self, pattern: str) -> Flags:
         """The rows whose cell holds something other than a blank or a mark such as N/A."""
-        return np.array([text.lower() not in _NOTHING for text in self.texts(pattern)], bool)
+        return np.array([written(text) for text in self.texts(pattern)], bool)
 
-    def _check_width(self) -> None:
+    def check_width(self) -> None:
+        """Raises `InputError` at a row with more cells than the header."""
         width = len(self.header)
         for row, cells in enumerate(self.rows):
             if len(cells) > width and self.timed[row] and any(cells[width:]):
@@ -161,7 +167,7 @@ class Table:
         cause = "no date and time can be read, such as 2024-03-15 08:05"
         if self.rows and not self.timed.any():
             raise self.refuse(cause, 0)
-        self._check_width()
+        self.check_width()
         lost = ~self.timed
         for row in np.flatnonzero(lost):  # repeated headers, units, comments and totals
             cells = self.rows[row]
@@ -218,8 +224,8 @@ class Table:
     def _read(self, texts: list[str], units: str) -> tuple[Floats, Flags]:
         known = {text: number(text, units) for text in set(texts)}
         values = np.where(self.timed, [known[text] for text in texts], np.nan)
-        written = [text.lower() not in _NOTHING and text.lower() not in _UNKNOWN for text in texts]
-        return values, np.isnan(values) & self.timed & np.array(written, bool)
+        filled = [written(text) and text.lower() not in _UNKNOWN for text in texts]
+        return values, np.isnan(values) & self.timed & np.array(filled, bool)
 
     def numbers(self, pattern: str, what: str, units: str = "") -> Floats:
         """NaN where empty, unreadable or negative. A cell may end in one of `units`."""

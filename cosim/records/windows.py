@@ -78,6 +78,9 @@ def long_acting_as_basal(record: Record, hours: float = 24) -> Record:
             rates[first:last] = np.nan
     pumped = np.isfinite(record.basal_u_h)
     basal = np.where(pumped, record.basal_u_h + np.nan_to_num(rates), rates)
+    # A short hole in the log is a dose of unknown size, which acts for as long as any.
+    for first, last in runs(_in_short_gap(np.isnan(record.long_acting_u), MAX_GAP_MIN)):
+        basal[first : last - 1 + rows] = np.nan
     return replace(record, basal_u_h=basal, long_acting_u=None)
 
 

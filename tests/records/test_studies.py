@@ -116,3 +116,15 @@ def test_babelbetes(folder):
 def test_raw_dclp3_is_sent_to_babelbetes(convert):
     with pytest.raises(cosim.InputError, match="babelbetes"):
         convert(["RecID|PtID|DataDtTm|CGMValue", "1|2|2018-01-01 00:00:00|0"])
+
+
+def test_replaybg_with_amounts(convert):
+    lines = [
+        "t,glucose,cho,bolus,basal",
+        "2024-03-15 08:00,99,60,6,0.02",
+        "2024-03-15 08:05,99,0,0,0.02",
+    ]
+    found = convert(lines)
+    assert (found.record.bolus_u[0], found.record.carbs_g[0]) == (6, 60)
+    assert any("boluses were assumed to be amounts" in warning for warning in found.warnings)
+    assert convert(lines, bolus_unit="U/min").record.bolus_u[0] == 30

@@ -155,3 +155,46 @@ def test_a_local_file_joins_one_in_utc(convert):
     local = ["time,glucose", "2024-03-15 08:05,111", "2024-03-15 08:10,120"]
     record = convert(entries([100, 110]), [profile()], local).record
     assert_allclose(record.glucose_mg_dl, [100, 110, 120])
+
+
+@pytest.mark.parametrize(
+    ("events", "rates"),
+    [
+        ([event(5, "Note", _type="PumpSuspend"), event(15, "Note", _type="PumpResume")], [0, 0, 1]),
+        ([event(5, "Suspend Pump", duration=5)], [0, 1, 1]),
+        ([event(5, "Suspend Pump"), event(15, "SMB", insulin=1)], [nan, nan, 1]),
+        ([event(5, rate=0, duration=10, raw_rate={"temp": "percent"})], [0, 0, 1]),
+        ([event(5, percent=-50, rate=0.5, duration=5, isValid=True)], [0.5, 1, 1]),
+        ([event(5, absolute="x", duration=5)], [nan, 1, 1]),
+        ([event(5, absolute=2), event(15, duration=0)], [nan, nan, 1]),
+        ([event(5, absolute=2, duration=5, _id="a", isValid=v) for v in (True, False)], [1, 1, 1]),
+    ],
+)
+def test_basal_in_each_dialect(nightscout, events, rates):
+    assert_allclose(nightscout(*events).basal_u_h[1:4], rates)
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "units"),
+    [
+        ("Meal Bolus", {"insulin": "3", "square": {"amount": 2, "duration": 10}}, [2, 1, 0]),
+        ("Combo Bolus", {"enteredinsulin": 4, "splitExt": 50, "duration": 10}, [3, 1, 0]),
+        ("Correction Bolus", {"insulin": 3, "type": "square", "duration": 15}, [1, 1, 1]),
+        ("Correction Bolus", {"insulin": 1, "programmed": 5, "duration": 0.5}, [1, 0, 0]),
+        ("Correction Bolus", {"insulin": 9, "type": "PRIMING"}, [0, 0, 0]),
+        ("Correction Bolus", {"insulin": 9, "isBasalInsulin": True}, [0, 0, 0]),
+        ("Correction Bolus", {"programmed": 2}, [nan, 0, 0]),
+        ("<none>", {"insulin": 9, "notes": "Levemir"}, [0, 0, 0]),
+        ("<none>", {"insulin": 9, "notes": "forgot Lantus", "carbs": 70}, [nan, 0, 0]),
+    ],
+)
+def test_boluses_in_each_dialect(nightscout, name, fields, units):
+    assert_allclose(nightscout(event(5, name, **fields)).bolus_u[1:4], units)
+
+
+def test_the_clock_follows_the_profile_in_force(nightscout):
+    moved = profile(since=at(20))
+    moved["store"]["a"]["timezone"] = "Etc/GMT-4"
+    record = nightscout(profiles=[moved, profile()])
+    assert record.start.hour == 8
+    assert_allclose(record.clock_shift_min, [0] * 4 + [60] * 4)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...kernel.actor import Floats
 from ..clock import DAY_S, HOUR_S
+from ..insulins import DOSE_WORDS, acting
 from ..reader import Reader
 from ..record import Flags
 from ..source import Source
@@ -14,6 +15,7 @@ from ..streams import Spans, Streams, around, held, spans
 from ..table import Table, find_tables, key, number, seconds
 
 _SOURCE = "bolussource"
+_DELIVERED = "bolusvolumedelivered.*"
 _LONGEST_PAUSE_S = 3 * HOUR_S
 """An assumption: auto mode withholds insulin for no longer, so a longer silence is unknown."""
 
@@ -50,9 +52,17 @@ class CareLink(Reader):
         if table.filled("newdevicetime").any():
             source.warn("the pump's clock was set during the export; times are as it showed them")
         daily = table.matches(_SOURCE, "closedloopautoinsulin")
-        micro = table.matches(_SOURCE, "closedloopmicrobolus")
-        units = table.numbers("bolusvolumedelivered.*", "bolus")
-        self._boluses(streams, table, times_s, units, ~daily & ~micro)
+        micro = table.matches(_SOURCE, "closedloop(microbolus|(auto)?basal)")
+        units = table.numbers(_DELIVERED, "bolus")
+        strange = table.matches(_SOURCE, "closedloop(?!autobolus|.*(correction|food|meal)).*")
+        strange &= ~daily & ~micro
+        cause = "an automatic dose is of an unknown kind"
+        streams.add_unclear("bolus_u", times_s, strange & (units != 0), cause, 0, table.lines)
+        unread = micro & table.filled(_DELIVERED) & np.isnan(units)
+        cause = "a dose of automatic basal cannot be read"
+        streams.add_unclear("basal_u_h", times_s, unread, cause, 300, table.lines)
+        self._boluses(streams, table, times_s, units, ~daily & ~micro & ~strange)
+        self._markers(streams, table, times_s)
         self._meals(streams, table, times_s)
         pumped = (table.filled("basalrate.*") | table.filled("bolustype")) & ~daily & table.timed
         if pumped.any():
@@ -79,10 +89,10 @@ class CareLink(Reader):
     ) -> None:
         """A bolus has a row when it starts, and one with the amount delivered when it ends."""
         names = list(zip(table.texts("bolusnumber"), table.texts("bolustype"), strict=True))
-        selected = table.filled("bolusvolumeselected.*")
+        selected = table.filled("bolusvolumeselected.*") & ~table.filled(_DELIVERED)
         lengths_s = _lengths_s(table, "bolusduration.*")
         lengths_s[table.matches("bolustype", ".*normal.*")] = 0
-        starts_s, entered = times_s.copy(), np.zeros(len(units), bool)
+        starts_s, entered = times_s.copy(), table.filled(_DELIVERED)
         begun: dict[tuple[str, str], int] = {}
         rows = np.flatnonzero(real & table.timed & (selected | np.isfinite(units)))
         for row in rows[np.lexsort((np.isfinite(units[rows]), times_s[rows]))]:
@@ -104,12 +114,24 @@ class CareLink(Reader):
                 )
             grams *= table.source.options.serving_g
         streams.add_doses("carbs_g", times_s, grams)
-        markers = [re.match(r"(\w+): *([\d.,]+)", text) for text in table.texts("eventmarker")]
-        words = np.array([found[1].lower() if found else "" for found in markers], str)
-        amounts = np.array([number(found[2]) if found else np.nan for found in markers])
-        pen, meal = words == "insulin", words == "meal"
-        table.note("assumed", "an injection marker is fast-acting insulin", pen)
-        streams.add_doses("bolus_u", times_s[pen], amounts[pen])
+
+    def _markers(self, streams: Streams, table: Table, times_s: Floats) -> None:
+        """What the person typed, such as `Insulin: 3,00`. It seldom says which insulin."""
+        parts = [text.partition(":") for text in table.texts("eventmarker")]
+        found = [re.match(r" *(-?[\d.,]*\d)(.*)", rest) for _, _, rest in parts]
+        amounts = np.array([number(own[1]) if own else np.nan for own in found])
+        kinds = [
+            acting(
+                re.sub(
+                    r"insulin[ae]?|units?|\bi?u\b", "", f"{word} {own[2] if own else ''}".lower()
+                )
+            )
+            if re.search(DOSE_WORDS, key(word))
+            else ""
+            for (word, _, _), own in zip(parts, found, strict=True)
+        ]
+        streams.add_injections(times_s, amounts, kinds, table.lines)
+        meal = np.array([key(word) == "meal" for word, _, _ in parts], bool)
         streams.add_doses("carbs_g", times_s[meal], amounts[meal])
 
     def _automatic(self, times_s: Floats, units: Floats) -> Spans:
@@ -132,11 +154,19 @@ class CareLink(Reader):
         stopping = switched & ~table.matches("suspend", "normalpumping")
         stopped = spans(times_s[switched], last_s, stopping[switched])
         # The 0 that comes with a suspension must not outlast it.
-        changed = np.isfinite(rates) & ~((rates == 0) & np.isin(times_s, times_s[stopping]))
+        changed = table.filled("basalrate.*") & ~(
+            (rates == 0) & np.isin(times_s, times_s[stopping])
+        )
         scheduled = held(times_s[changed], rates[changed], last_s)
         amounts = table.numbers("tempbasalamount", "temporary basal")
-        temp = np.isfinite(amounts)
-        ends_s = times_s + _lengths_s(table, "tempbasalduration.*")
+        temp, lengths_s = table.filled("tempbasalamount"), _lengths_s(table, "tempbasalduration.*")
+        unread = temp & (
+            np.isnan(lengths_s)
+            | ~table.matches("tempbasaltype", "percent.*|.*(rate|absolute|insulin|uh).*")
+        )
+        table.reject(unread & table.timed, "the temporary basal's type or duration cannot be read")
+        amounts[unread] = np.nan
+        ends_s = times_s + np.nan_to_num(lengths_s, nan=DAY_S)
         percent = table.matches("tempbasaltype", "percent.*")
         shares = spans(times_s[temp], ends_s[temp], np.where(percent, amounts / 100, 0)[temp])
         fixed = spans(times_s[temp], ends_s[temp], np.where(percent, 0, amounts)[temp])

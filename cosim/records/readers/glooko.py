@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..clock import DAY_S, HOUR_S
+from ..insulins import acting
 from ..reader import Reader
 from ..source import Source
 from ..streams import LONGEST_HOLD_S, Streams, around, spans
@@ -15,7 +16,9 @@ _GLUCOSE = "cgm(glucosevalue|glukosewert).*"
 _MINUTES = "durationminutes|dauerminuten"
 _DELIVERED = "insulindelivered.*|abgegebenesinsulin.*"
 _CARBS = "carbsinput.*|kohlenhydrataufnahme.*"
-_TOTAL = "totalbasal.*"
+_TOTAL = "totalbasal.*|basalgesamt.*|gesamtbasal.*"
+_TYPE = "insulintype?"
+_MANUAL = (_STAMP, "name", "value|wert", _TYPE)
 
 
 class Glooko(Reader):
@@ -23,9 +26,15 @@ class Glooko(Reader):
 
     header = (_STAMP, "serialnumber|seriennummer", f"{_GLUCOSE}|{_MINUTES}|{_CARBS}|{_TOTAL}")
 
+    def _tables(self, source: Source) -> list[Table]:
+        return list(find_tables(source, *self.header)) or list(find_tables(source, *_MANUAL))
+
+    def recognises(self, source: Source) -> bool:
+        return bool(self._tables(source))
+
     def read(self, sources: Sequence[Source]) -> list[Streams]:
         found, totals = [], []
-        for table in (t for source in sources for t in find_tables(source, *self.header)):
+        for table in (t for source in sources for t in self._tables(source)):
             table.source.hide(row[0].partition(":")[2] for row in table.title)
             found.append(streams := Streams(table.source))
             self.fill(streams, table)
@@ -50,14 +59,26 @@ class Glooko(Reader):
         if table.find(_GLUCOSE) is not None:
             streams.add_glucose(times_s, *table.glucose(_GLUCOSE))
         elif table.find(_CARBS) is not None:
-            streams.add_doses("bolus_u", times_s, table.numbers(_DELIVERED, "bolus"), table.timed)
+            # The type is the bolus's shape, unless a pen gave it.
+            kinds = ["slow" if acting(text) == "slow" else "fast" for text in table.texts(_TYPE)]
+            streams.add_injections(times_s, table.numbers(_DELIVERED, "bolus"), kinds)
             streams.add_doses("carbs_g", times_s, table.numbers(_CARBS, "carbohydrate"))
             later = table.numbers("extendeddelivery.*", "bolus") > 0
             table.note("assumed", "an extended bolus has no duration, and counts at once", later)
-        elif table.find("rate") is not None:
-            stopped = table.matches("insulintype|insulintyp", "suspend.*|unterbr.*")
+        elif table.find("value|wert") is not None:
+            labels = zip(table.texts(_TYPE), table.texts("name"), strict=True)
+            units = table.numbers("value|wert", "insulin", "u|e|ie")
+            streams.add_injections(times_s, units, [acting(*own) for own in labels], table.lines)
+        elif table.find(_MINUTES) is not None:
+            stopped = table.matches(_TYPE, "suspend.*|unterbr.*")
             rates = np.where(stopped, 0, table.numbers("rate", "basal"))
             lengths_s = 60 * table.numbers(_MINUTES, "duration")
+            given_u = table.numbers(_DELIVERED, "basal")
+            by_amount = np.isnan(rates) & (lengths_s > 0)
+            rates[by_amount] = given_u[by_amount] * HOUR_S / lengths_s[by_amount]
+            unread = np.isnan(rates + lengths_s) & (lengths_s != 0)
+            cause = "a basal has no rate or duration that can be read"
+            streams.add_unclear("basal_u_h", times_s, unread, cause, 0, table.lines)
             endless = lengths_s > LONGEST_HOLD_S  # the export cuts every rate at midnight
             table.reject(endless, "the basal's duration is over a day")
             ends_s = times_s + np.where(endless, np.nan, lengths_s)

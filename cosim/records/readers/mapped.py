@@ -8,8 +8,10 @@ import numpy as np
 from ...kernel.actor import Floats
 from ..clock import DAY_S, HOUR_S
 from ..grid import STEP_S
+from ..insulins import SLOW_NAMES, acting, is_mixed
+from ..leftovers import dosed_rows
 from ..reader import Reader
-from ..record import VERSION
+from ..record import VERSION, Flags
 from ..source import Source
 from ..streams import (
     INTERPOLATED,
@@ -34,7 +36,7 @@ USUAL = {
     "basal": f"basal(rate)?{_ANY_INSULIN}",
     "bolus": f"bolus{_ANY_INSULIN}",
     "carbs": "(carbs?|carbohydrates?)(g|grams?)?",
-    "long_acting": "longactingu?",
+    "long_acting": f"(longacting|{SLOW_NAMES})(insulin|e)?(dose)?({_UNITS})?",
     "heart_rate": "heartrate(bpm)?",
     "asleep": "asleep",
 }
@@ -162,6 +164,21 @@ class _Filler:
         for at, name in enumerate(table.keys):
             if re.search("insulin|bolus|basal|carb", name) and name not in roles.values():
                 table.source.warn(f"column {at + 1} may hold doses or meals, and was not read")
+        self._unread_doses()
+
+    def _unread_doses(self) -> None:
+        """An amount in another column of insulin is no known zero, unless it is that row's dose."""
+        table = self.table
+        if self.saved or table.source.strict or "bolus" not in self.roles:
+            return
+        rows = dosed_rows(
+            table, [name for name in table.keys if name in self.roles.values() or "basal" in name]
+        )
+        if rows.mean() > 0.5 and self.every_row:  # a level, such as the total rate
+            return
+        rows &= ~np.array([number(text, _UNITS) > 0 for text in table.texts(self.roles["bolus"])])
+        cause = "a row has insulin in a column that was not read"
+        self.streams.add_unclear("bolus_u", self.times_s, rows, cause, lines=table.lines)
 
     def _clock(self) -> None:
         table, source = self.table, self.table.source
@@ -193,7 +210,7 @@ class _Filler:
                 "the basal may be a rate or the amount in each row; give --basal-unit U/h, "
                 "--basal-unit U/min or --basal-unit U"
             )
-        own_s = np.where(given, times_s, np.nan)
+        own_s = np.where(given | table.filled(name), times_s, np.nan)
         dense = spacing_s(own_s) <= 1.5 * spacing_s(times_s)
         self.every_row |= dense and "glucose" in self.roles
         if "duration" in self.roles:
@@ -217,6 +234,21 @@ class _Filler:
             return lengths_s
         return np.where(lengths_s > 1.5 * usual_s, usual_s, lengths_s)
 
+    def _by_type(self, amounts: Floats, entered: Flags) -> None:
+        """Take out of the boluses what a column of types says is another insulin."""
+        table, dosed = self.table, entered & (amounts != 0)
+        labels = table.texts(table.name("insulin(type|kind|name)") or "(bolus|dose|event)?type")
+        slow = np.array([acting(label) == "slow" for label in labels], bool) & dosed
+        mixed = np.array([is_mixed(label) for label in labels], bool) & dosed
+        kinds = np.where(slow, "slow", np.where(mixed, "unclear", "")).tolist()
+        self.streams.add_injections(self.times_s, amounts, kinds, table.lines)
+        if slow.any():
+            table.source.warn(
+                f"doses were taken as long-acting, by their type ({slow.sum():,}, such as line "
+                f"{table.lines[slow.argmax()]})"
+            )
+        amounts[slow | mixed] = 0
+
     def _doses(self, role: str, kind: Amount, units: str) -> None:
         if role not in self.roles:
             return
@@ -235,8 +267,13 @@ class _Filler:
                 raise table.refuse("the carbohydrate is in servings; give their grams by --serving")
             amounts *= self.options.serving_g or 1.0
         entered = table.filled(name) & table.timed
+        if role == "bolus" and not self.saved:
+            self._by_type(amounts, entered)
         streams.add_doses(kind, self.times_s, amounts, entered)
-        if self.saved:
+        words = entered & ~table.matches(name, "|unknown")
+        if words.sum() > 1 and np.isnan(amounts).all():  # names or ids, so a blank is no zero
+            streams.complete[kind] = spans([], [])
+        elif self.saved:
             written = np.where(np.isfinite(amounts), self.times_s, np.nan)
             streams.complete[kind] = spans(written, written + STEP_S)
         elif not entered.any():

@@ -1,7 +1,9 @@
 """What the readers of JSON share."""
 
 import json
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,16 +16,27 @@ from ..table import number
 Item = dict[str, Any]
 
 
+def decoded(value: Any) -> Any:
+    """An object or list that was written as a string, by JSON's rules or by Python's."""
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        as_json = re.sub(r"\b(None|nan|True|False)\b", "null", value.replace("'", '"'))
+        for text in (value, as_json):
+            with suppress(ValueError, RecursionError):
+                return json.loads(text)
+    return value
+
+
 def inner(value: Any, *path: str) -> Any:
     """A value inside objects, any of which may be missing or written as a string of JSON."""
     for name in path:
-        if isinstance(value, str) and value.startswith("{"):
-            try:
-                value = json.loads(value)
-            except (ValueError, RecursionError):
-                return None
+        value = decoded(value)
         value = value.get(name) if isinstance(value, dict) else None
     return value
+
+
+def is_true(value: Any) -> bool:
+    """Some uploaders write booleans as strings."""
+    return str(value).lower() in ("true", "1")
 
 
 def first(item: Item, *names: str) -> Any:
@@ -51,5 +64,8 @@ def utc_times(source: Source, items: Sequence[Item], *names: str) -> Floats:
     source.utc = True
     if lost := np.isnan(wall_s).sum():
         source.note("dropped", "an entry with no readable time", lost)
-        source.warn(f"entries with no readable time were dropped ({lost:,})")
+        example = np.isnan(wall_s).argmax() + 1
+        source.warn(
+            f"entries with no readable time were dropped ({lost:,}, such as entry {example})"
+        )
     return wall_s - np.nan_to_num(offset_s)

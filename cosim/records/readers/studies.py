@@ -11,7 +11,7 @@ from ..clock import DAY_S, HOUR_S
 from ..reader import Reader
 from ..record import Flags
 from ..source import Source
-from ..streams import INTERPOLATED, Streams, around, held, sampled, spacing_s, spans
+from ..streams import INTERPOLATED, Amount, Level, Streams, around, held, sampled, spans
 from ..table import HIGH_MG_DL, LOW_MG_DL, Table, find_tables, number, seconds
 from ..windows import runs
 
@@ -20,6 +20,11 @@ Rows = NDArray[np.intp]
 
 def _id(pattern: str, text: str) -> str | None:
     return found[1] if (found := re.search(pattern, text, re.IGNORECASE)) else None
+
+
+def _unread_basal(streams: Streams, table: Table, times_s: Floats, rows: Flags) -> None:
+    """Or the rate before it would be held across."""
+    streams.add_unclear("basal_u_h", times_s, rows, "a basal cannot be read", 0, table.lines)
 
 
 class Azt1d(Reader):
@@ -35,6 +40,7 @@ class Azt1d(Reader):
         mg_dl, limits = table.glucose("cgm|readingscgmbgm", "mg/dL")
         streams.add_glucose(times_s, mg_dl, limits | np.isin(mg_dl, (LOW_MG_DL, HIGH_MG_DL)))
         rates = table.numbers("basal", "basal")
+        _unread_basal(streams, table, times_s, table.filled("basal") & np.isnan(rates))
         table.note("repaired", "a basal over 20 U/h lacks its decimal point: 1/1000", rates > 20)
         start, end, rates = sampled(times_s, np.where(rates > 20, rates / 1000, rates))
         streams.levels["basal_u_h"] = spans(start, np.minimum(end, start + HOUR_S), rates)
@@ -81,6 +87,7 @@ class HupaUcm(Reader):
         order = np.unique(times_s, return_index=True)[1][: len(set(times_s[table.timed]))]
         self._glucose(streams, table, times_s, order)
         per_row = table.numbers("basalrate", "basal")
+        _unread_basal(streams, table, times_s, table.filled("basalrate") & np.isnan(per_row))
         streams.levels["basal_u_h"] = sampled(times_s, 12 * self._basal(table, per_row, order))
         if ((units := table.numbers("bolusvolumedelivered", "bolus")) > 0).any():
             streams.add_doses("bolus_u", times_s, units, table.timed)
@@ -181,9 +188,13 @@ class T1dUom(Reader):
         elif kind == "basalts":
             doses = table.numbers("basaldose", "basal")
             pump, pen = (table.matches("insulinkind", letter) for letter in "rl")
-            table.reject(table.timed & ~pump & ~pen, "the insulin_kind is neither R nor L")
+            cause = "the insulin_kind is neither R nor L"
+            column: Amount | Level = "basal_u_h" if pump.any() else "long_acting_u"
+            streams.add_unclear(column, times_s, ~pump & ~pen, cause, 0, table.lines)
             if pump.any():
-                streams.levels["basal_u_h"] = held(times_s[pump], doses[pump])
+                streams.levels["basal_u_h"] = held(
+                    times_s[~pen], np.where(pump, doses, np.nan)[~pen]
+                )
             streams.add_doses("long_acting_u", times_s[pen], doses[pen], table.timed[pen])
         elif table.timed.any():
             ends_s = times_s + table.numbers("durationinsec", "duration")
@@ -193,24 +204,6 @@ class T1dUom(Reader):
             bed_s = np.where(next_s - nights.end_s < DAY_S, next_s, nights.end_s + DAY_S / 2)
             days = np.array([nights.end_s, bed_s, np.zeros(len(bed_s))])
             streams.levels["asleep"] = spans(*np.hstack([np.array(nights), days]))
-
-
-class ReplayBg(Reader):
-    """The CSV of ReplayBG, whose meals and insulin are rates per minute."""
-
-    header = ("t", "glucose", "cho", "bolus", "basal")
-
-    def fill(self, streams: Streams, table: Table) -> None:
-        times_s = table.times("t")
-        row_min = spacing_s(times_s) / 60
-        streams.add_glucose(times_s, *table.glucose("glucose", "mg/dL"))
-        rates = 60 * table.numbers("basal", "basal")
-        streams.levels["basal_u_h"] = spans(times_s, times_s + 60 * row_min, rates)
-        streams.add_doses(
-            "bolus_u", times_s, row_min * table.numbers("bolus", "bolus"), table.timed
-        )
-        streams.add_doses("carbs_g", times_s, row_min * table.numbers("cho", "meal"), table.timed)
-        streams.set_pump_log(spans(times_s, times_s + 60 * row_min))
 
 
 class Babelbetes(Reader):
@@ -251,7 +244,7 @@ class Babelbetes(Reader):
                     "the delivery_duration has no unit, so the bolus counts at once",
                 )
                 units = table.numbers("bolus", "bolus")
-                streams.add_doses("bolus_u", times_s, units, duration_s=duration_s)
+                streams.add_doses("bolus_u", times_s, units, table.filled("bolus"), duration_s)
                 streams.add_doses("carbs_g", times_s, table.numbers("carbs", "carbohydrate"))
         if changes:
             times_s, rates = (np.concatenate([change[n] for change in changes]) for n in (1, 2))

@@ -1,10 +1,11 @@
-"""The exports of glucose sensors, with whatever the person logged by hand."""
+"""Dexcom Clarity, with whatever the person logged by hand."""
 
 from collections import Counter
 
 import numpy as np
 
 from ...kernel.actor import Floats
+from ..insulins import acting
 from ..reader import Reader
 from ..record import Flags
 from ..streams import Streams
@@ -33,13 +34,10 @@ class DexcomClarity(Reader):
         table.note("dropped", "a calibration or meter value", ~sensed & np.isfinite(mg_dl))
         units = table.numbers("insulin(value|wert).*", "insulin")
         subtype = "eventsubtype|ereignisunter.*"
-        slow = table.matches(subtype, "l[oa]ng.*")
-        dosed = (kinds == "insulin") | np.isfinite(units)
-        unsaid = dosed & ~slow & ~table.matches(subtype, "(fast|schnell|rapid|kurz).*")
-        table.reject(unsaid, "the insulin is marked neither fast-acting nor long-acting")
-        units[unsaid] = np.nan
-        streams.add_doses("bolus_u", times_s[~slow], units[~slow], dosed[~slow])
-        streams.add_doses("long_acting_u", times_s[slow], units[slow], dosed[slow])
+        dosed = (kinds == "insulin") | table.filled("insulin(value|wert).*")
+        # Clarity always says which, so an empty subtype is not understood either.
+        labels = [acting(text).replace("unsaid", "unclear") for text in table.texts(subtype)]
+        streams.add_injections(times_s, units, np.where(dosed, labels, "").tolist(), table.lines)
         grams = table.numbers("(carbvalue|kohlenhydrat).*", "carbohydrate")
         streams.add_doses("carbs_g", times_s, grams, kinds == "carbs")
 
@@ -76,51 +74,3 @@ class DexcomClarity(Reader):
         changes = np.count_nonzero(jumps_s)
         table.source.note("repaired", "a clock change, shown by the transmitter's count", changes)
         return np.asarray(wall_s - shift_s)
-
-
-class LibreView(Reader):
-    """Abbott LibreView's CSV export, in English or German."""
-
-    header = (
-        "devicetimestamp|ger.*zeitstempel",
-        "recordtype|aufzeichnungstyp",
-        "(historicglucose|glukosewertverlauf).*",
-    )
-
-    def fill(self, streams: Streams, table: Table) -> None:
-        stamp, kind, glucose = self.header
-        table.source.hide(row[-1] if len(row) > 2 else row[0] for row in _trimmed(table.title))
-        table.source.hide(table.texts("serialnumber|seriennummer")[:1])
-        wall_s, kinds = table.wall_times(stamp).wall_s, np.array(table.texts(kind), str)
-        times_s = table.from_wall_in_parts(wall_s, kinds, table.filled(glucose))
-        streams.add_glucose(times_s, *table.glucose(glucose))
-        between = table.filled("(scanglucose|glukosescan|stripglucose).*")
-        table.note("dropped", "a scan or strip, which would bias the sensor's readings", between)
-        fast, slow = "(rapidacting|schnellwirkendes)insulin", "(longactinginsulin|depotinsulin)"
-        marked = "(nonnumeric|nichtnumerische[sr]?)"
-        units = table.numbers(f"{fast}.*", "insulin")
-        # A reader's calculator gives the dose only in parts, and the person's change has a sign.
-        parts = [
-            [number(text) for text in table.texts(f"{part}insulinunits")]
-            for part in ("meal", "correction", "userchange")
-        ]
-        in_parts = np.isnan(units) & np.isfinite(parts).any(axis=0)
-        table.note("assumed", "a dose that is given in parts is their sum", in_parts)
-        units = np.where(in_parts, np.nansum(parts, axis=0), units)
-        streams.add_doses(
-            "bolus_u", times_s, units, table.filled(marked + fast) | table.filled(f"{fast}.*")
-        )
-        units = table.numbers(f"{slow}.*", "insulin")
-        streams.add_doses("long_acting_u", times_s, units, table.filled(marked + slow))
-        grams = table.numbers("carbohydratesgrams|kohlenhydrategramm", "carbohydrate")
-        servings = table.numbers("carbohydratesservings|kohlenhydrateportionen", "carbohydrate")
-        serving_g = table.source.options.serving_g
-        if not serving_g and (np.isnan(grams) & (servings > 0)).any():
-            table.source.warn("meals in servings are unknown; give a serving's grams by --serving")
-        grams = np.where(np.isnan(grams), servings * (serving_g or np.nan), grams)
-        eaten = table.filled(f"{marked}(food|nahrung.*)") | (servings > 0)
-        streams.add_doses("carbs_g", times_s, grams, eaten)
-
-
-def _trimmed(rows: list[list[str]]) -> list[list[str]]:
-    return [[cell for cell in row if cell] for row in rows]
