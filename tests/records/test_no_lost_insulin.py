@@ -4,7 +4,10 @@ import random
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
+import cosim
+from cosim.records.windows import long_acting_as_basal
 from cosim.spec import registry
 
 LIBRE = "Urz,Nr,Czas,Typ,Hist mg/dL,Skan mg/dL,a,Szybka (j),b,c (g),d (p),e,Wolna (j)"
@@ -93,3 +96,30 @@ def test_insulin_is_counted_or_reported(convert, reader):
                 assert reported, (seed, row)
                 assert np.isnan(doses).any(), (seed, row)
                 assert np.nansum(doses) == 0, (seed, row)
+
+
+def test_insulin_in_an_unrecognised_file_is_unknown(write):
+    write("in/a.csv", ["time,bolus", "2024-03-15 08:00,1", "2024-03-15 08:10,2"])
+    write("in/b.csv", ["Tijd,Insuline (E)", "2024-03-15 08:05,6"])
+    found = cosim.convert_records("in")
+    assert_allclose(found.record.bolus_u, [1, np.nan, 2])
+    assert any("(1, such as 2024-03-15 08:05, line 2)" in warning for warning in found.warnings)
+
+
+def test_insulin_in_an_unread_column_is_unknown(convert):
+    rows = ["08:00,1,", "08:05,,3", "08:10,2,2"]
+    found = convert(["time,bolus,extra insulin", *(f"2024-03-15 {row}" for row in rows)])
+    assert_allclose(found.record.bolus_u, [1, np.nan, 2])
+
+
+def test_libreview_with_shifted_columns_is_refused(convert):
+    with pytest.raises(cosim.InputError, match="order"):
+        convert([LIBRE.replace(",a,", ",a,x,"), "L,1,2024-03-15 08:00,4,,,,,4,,,,,"])
+
+
+def test_a_long_acting_dose_of_unknown_size_leaves_its_day_unknown(convert):
+    rows = ["15 08:00,12", "15 20:00,?", "16 08:00,12", "16 20:00,12", "17 07:00,0"]
+    record = convert(["time,Levemir", *(f"2024-03-{row}" for row in rows)]).record
+    assert_allclose(
+        long_acting_as_basal(record).basal_u_h[[0, 150, 430, 440]], [0.5, np.nan, np.nan, 1]
+    )

@@ -123,7 +123,9 @@ class CareLink(Reader):
         kinds = [
             acting(
                 re.sub(
-                    r"insulin[ae]?|units?|\bi?u\b", "", f"{word} {own[2] if own else ''}".lower()
+                    r"insulin[ae]?|units?|einheiten|\bi?[ue]\b",
+                    "",
+                    f"{word} {own[2] if own else ''}".lower(),
                 )
             )
             if re.search(DOSE_WORDS, key(word))

@@ -49,7 +49,10 @@ def _translated(table: Table) -> Table:
     dosed = table.filled(_ORDER[7]) | table.filled(_ORDER[12])
     wrong = dosed & table.matches("recordtype", "[01]0*")
     wrong |= dosed & table.matches("recordtype", "50*") & ~table.filled("carbohydrates.*")
-    if wrong.any() or acting(own[7]) == "slow" or acting(own[12]) == "fast":
+    # A column that was added or removed shifts the amounts, which are those with a unit.
+    units = ["(" in table.header[at] for at in (7, 9, 10, 12)]
+    shifted = any("(" in name for name in table.header[6:]) and not all(units)
+    if shifted or wrong.any() or acting(own[7]) == "slow" or acting(own[12]) == "fast":
         raise table.refuse("the columns are not in LibreView's order; export it again, in English")
     return table
 

@@ -169,7 +169,7 @@ class _Filler:
     def _unread_doses(self) -> None:
         """An amount in another column of insulin is no known zero, unless it is that row's dose."""
         table = self.table
-        if self.saved or table.source.strict or "bolus" not in self.roles:
+        if self.saved or table.source.strict or "bolus" not in self.roles or not table.rows:
             return
         rows = dosed_rows(
             table, [name for name in table.keys if name in self.roles.values() or "basal" in name]

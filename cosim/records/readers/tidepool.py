@@ -48,11 +48,15 @@ def _items(source: Source) -> list[Item]:
                 raise table.refuse("this sheet of Tidepool's has no type; give the whole workbook")
         for row in table.rows:
             item = {n: cell for n, cell in zip(table.keys, row, strict=False) if written(cell)}
+            grouped = re.fullmatch(r"[1-9]\d{0,2}([,. ]\d{3})+", item.get("duration", ""))
+            if grouped and "localtime" not in item:  # a spreadsheet's milliseconds
+                item["duration"] = re.sub(r"\D", "", grouped[0])
             items.append({"type": item.get("tidepooldatatype", kind), **item})
     for item in items:
         item |= {name: key(str(item[name])) for name in ("type", "deliverytype") if name in item}
         item["type"] = _SHEETS.get(item.get("type", ""), item.get("type", ""))
     kept = [item for item in items if not first(item, "deletedtime", "archivedtime")]
+    kept = [item for item in kept if str(item.get("active")).lower() != "false"]
     source.note("dropped", "an entry that is marked as deleted", len(items) - len(kept))
     return kept
 
