@@ -8,7 +8,7 @@ SLOW := test_examples.py test_wheel.py twins neural oref0 own testing campaign/t
 	campaign/test_verdicts.py campaign/test_compare.py search/test_falsify.py report/test_browser.py \
 	search/test_against.py risks
 
-.PHONY: demo test quick lint
+.PHONY: demo test quick lint lowest
 
 # Status 1 means that a hazard failed its criterion, which is what the demonstration is for.
 demo: .venv/installed
@@ -21,6 +21,16 @@ test: lint
 
 quick: lint
 	$(BIN)/pytest -q -n auto $(SLOW:%=--ignore=tests/%)
+
+# The oldest versions that pyproject.toml allows. TESTS picks other tests, and EXTRAS adds extras.
+TESTS ?= -n auto $(SLOW:%=--ignore=tests/%)
+EXTRAS ?= gym
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python tests/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/pins.txt \
+		--editable '.[$(EXTRAS)]' jsonschema psutil pytest-xdist
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/numba .venv-lowest/bin/pytest -q $(TESTS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

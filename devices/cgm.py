@@ -21,6 +21,7 @@ from cosim.kernel.messages import (
 )
 from cosim.spec.base import Inert, Text, fail, key, quantity
 from cosim.spec.events import CompressionEvent, Event, Period, SignalLossEvent, Wait
+from cosim.spec.guesses import IN_CGM, Guess
 from cosim.spec.units import DURATION, GLUCOSE, PERCENT
 
 from .alarms import Alarms
@@ -63,6 +64,7 @@ class CgmSettings(DisplaySettings):
         ),
         "name": lambda _, scene: not scene.scenario.sources() and "there is only one sensor",
     }
+    instead: ClassVar[dict[str, Guess]] = IN_CGM
 
     def _own_alarms(self) -> dict[str, object]:
         return {

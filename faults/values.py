@@ -15,10 +15,11 @@ from cosim.kernel.channels import ChannelInfo
 from cosim.kernel.clock import MINUTE_MS
 from cosim.kernel.messages import Flow, Message
 from cosim.spec import units
-from cosim.spec.base import Finding, Parsed, bounded, choice, fail, key, whole
+from cosim.spec.base import Finding, Parsed, bounded, choice, fail, key, refuse_signed, whole
 from cosim.spec.events import Share
 from cosim.spec.shapes import SIZE, Limit, Shape
 from cosim.spec.targets import Aim
+from cosim.spec.tree import get
 
 from .amounts import Signed, Size, ValueSettings
 from .base import Fault
@@ -96,6 +97,10 @@ class Sub(ValueFault):
 class SetSettings(SizeSettings):
     """No value is milder than another, so a search does not shrink it."""
 
+    def slips(self, written: dict[str, Any]) -> Iterable[Finding]:
+        if str(get(written, "value")).startswith("+"):
+            yield ("value",), f"replaces the value with {self.value}; to add it, write 'kind: add'"
+
     @classmethod
     def shapes(cls, carried: units.Dimension | None, limit: Limit) -> Iterable[Shape]:
         if carried:
@@ -112,9 +117,14 @@ class Set(ValueFault):
 
 
 def _factor(value: object) -> float:
-    if str(value).strip().endswith("%"):
+    refuse_signed(value)
+    if units.dimension_written(value, [units.PERCENT]):
         return bounded(value, units.PERCENT, 0, 1e5) / 100
-    return bounded(value, units.PLAIN, 0, 1000)
+    if isinstance(value, int | float) and -1 <= value < 0:
+        raise ValueError(f"cannot be negative; for {-100 * value:g}% less, write {1 + value:g}")
+    return bounded(
+        value.strip("xX\u00d7 ") if isinstance(value, str) else value, units.PLAIN, 0, 1000
+    )
 
 
 class ScaleSettings(ValueSettings):
@@ -131,6 +141,25 @@ class ScaleSettings(ValueSettings):
         if self.after and self.after.what == "refill" and self.target == "pump.delivery":
             return Aim(self.target, self.message, self.field or "strength")
         return super().aim()
+
+    def slips(self, written: dict[str, Any]) -> Iterable[Finding]:
+        value, number = get(written, "value"), self.value
+        if self.field not in ("", "rate"):
+            return
+        if isinstance(value, int | float) and number >= 20:
+            yield (
+                ("value",),
+                f"multiplies by {number:g}. For a percentage, write '{number:g}%' of the true "
+                f"value, or '{100 + number:g}%' for {number:g}% more. "
+                f"If it is meant, write '{number:g}x'",
+            )
+        elif self.target.startswith("cgm.") and 0 < number <= 0.3 and str(value).endswith("%"):
+            pct = 100 * number
+            yield (
+                ("value",),
+                f"makes the sensor read {pct:g}% of the true value. For an error of {pct:g}%, "
+                f"write '{100 + pct:g}%' or '{100 - pct:g}%'. If it is meant, write {number:g}",
+            )
 
     def size(self) -> str:
         return f"by {self.value:.4g}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.errors import shorten
 from cosim.kernel.clock import DAY_MS, clock_text
-from cosim.spec.base import Finding, Parsed, bounded, fail
+from cosim.spec.base import Finding, Parsed, bounded, fail, refuse_signed
 from cosim.spec.times import time_of_day_ms
 from cosim.spec.units import PERCENT
 
@@ -30,6 +30,7 @@ def _read_schedule(written: object) -> Steps:
             from_ms = time_of_day_ms(clock)
             if from_ms in steps:
                 raise ValueError(f"two values start at {clock_text(0, from_ms)}")
+            refuse_signed(share)
             steps[from_ms] = bounded(share, PERCENT, 5, 500)
         except ValueError as error:
             findings.append(((clock,), str(error)))

@@ -116,7 +116,7 @@ def execute(
         from .result import CampaignResult
 
         result = CampaignResult(path, campaign=campaign, keep=bool(out))
-        result.warnings += folder.warnings
+        result.warnings += [*map(str, campaign.slips), *folder.warnings]
         if not result.counts["errors"]:  # else the next call tries those again, and keeps the rest
             folder.drop_batches()
         if out:

@@ -13,6 +13,8 @@ from ..spec import document
 from ..spec.references import Files
 from ..spec.tree import Map, get, to_python
 
+_MAPPING = "<mapping>"
+
 
 def _source(tree: Map) -> str | None:
     return tree.place.file and os.path.abspath(tree.place.file)  # noqa: PTH100
@@ -20,6 +22,10 @@ def _source(tree: Map) -> str | None:
 
 def manifest_of(campaign: Campaign, with_traces: bool, code: str) -> dict[str, Any]:
     """The file's content. `code` is the digest of what works out the runs."""
+    sources = {"campaign": _source(campaign.tree), "base": _source(campaign.base)}
+    if not all(sources.values()) and (campaign.files.named or campaign.files.trees):
+        # What was given as a mapping counts its paths from the working folder.
+        sources = {part: file or str(Path.cwd() / _MAPPING) for part, file in sources.items()}
     return {
         **store.head("campaign"),
         "name": campaign.name,
@@ -28,7 +34,7 @@ def manifest_of(campaign: Campaign, with_traces: bool, code: str) -> dict[str, A
         "traces": with_traces,
         "campaign": campaign.to_dict(),
         # Paths count from the file that holds them.
-        "sources": {"campaign": _source(campaign.tree), "base": _source(campaign.base)},
+        "sources": sources,
         "files": {name: to_python(tree) for name, (tree, _) in campaign.files.trees.items()},
     }
 

@@ -98,6 +98,7 @@ def campaign(
     from . import junit
 
     plan = load_campaign(file, allow_code)
+    console.warn(said := [str(problem) for problem in plan.warnings()])
     if dry_run:
         console.say_estimate(len(plan), cosim.estimate_seconds(plan, jobs=jobs), as_json)
         return
@@ -121,7 +122,10 @@ def campaign(
         partial(_tell, result, summary, folder),
         as_json,
         folder=folder,
-        warnings=[*result.warnings, *_first_of(result, "warnings")],
+        warnings=[
+            *(text for text in result.warnings if text not in said),
+            *_first_of(result, "warnings"),
+        ],
         errors=_first_of(result, "error"),
         passed=result.passed,
         inconclusive=strict and result.status == "inconclusive",

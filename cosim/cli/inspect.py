@@ -29,16 +29,30 @@ def init(
 
 
 def check(file: File, allow_code: AllowCode = False, as_json: Json = False) -> None:
-    """Validate a scenario or a campaign, and list every problem."""
+    """Validate a scenario, a campaign or a hazard, and list every problem."""
     from ..analysis.wording import counted
     from ..kernel.clock import span_text
+    from ..spec.hazard import is_hazard
+    from ..spec.sources import read_source
 
+    loaded, problems = None, []
+    try:
+        if is_hazard(read_source(file)[0]):
+            problems = cosim.check(file)
+        else:
+            loaded = cosim.load(file, allow_code=allow_code)
+    except InputError as error:
+        problems = error.problems
+    warnings = [] if loaded is None else loaded.warnings()
     if as_json:
-        problems = cosim.check(file, allow_code=allow_code)
-        say_json({"valid": not problems, "problems": [asdict(problem) for problem in problems]})
+        found = {"valid": not problems, "problems": [asdict(problem) for problem in problems]}
+        say_json(found | ({"warnings": [asdict(each) for each in warnings]} if warnings else {}))
         raise typer.Exit(BAD_INPUT if problems else 0)
-    loaded = cosim.load(file, allow_code=allow_code)
-    if isinstance(loaded, cosim.Campaign):
+    if problems:
+        raise InputError(problems)
+    if loaded is None:
+        say(f"{file} is a valid hazard.")
+    elif isinstance(loaded, cosim.Campaign):
         say(f"{file} is a valid campaign of {counted(len(loaded), 'run')}.")
     else:
         parts = (
@@ -48,8 +62,8 @@ def check(file: File, allow_code: AllowCode = False, as_json: Json = False) -> N
         )
         content = ", ".join(counted(len(items), noun) for items, noun in parts)
         say(f"{file} is a valid scenario: {span_text(loaded.duration_ms)}, {content}.")
-        for problem in loaded.warnings():
-            say(f"Warning: {problem}")
+    for problem in warnings:
+        say(f"Warning: {problem}")
 
 
 def list_available(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, Problem, shorten, unknown
 from ..spec.document import one_line
+from ..spec.guesses import GROUPS
 from ..spec.limits import MAX_RUNS
 from ..spec.scenario import ROLES, Scenario
 from ..spec.tree import Items, KeyPath, Map, Place, find_key, fold, get, parse_path, with_value
@@ -19,7 +20,6 @@ MAX_CASES = 50_000
 """On one axis, with every case's own `vary` expanded."""
 
 SCENARIO_KEYS = [field.alias or name for name, field in Scenario.model_fields.items()]
-_GROUPS = {"all": "*", "adults": "adult*", "adolescents": "adolescent*", "children": "child*"}
 _FORMS = "a list of values, a range with 'from' and 'to', 'cases' or 'together'"
 
 
@@ -135,7 +135,7 @@ def _is_whole_cohort(change: Change) -> bool:
 
 def _pattern(value: Any) -> str:
     text = str(value).strip().lower()
-    return _GROUPS.get(text, text)
+    return GROUPS.get(text, text)
 
 
 def _form_hint(key: str, written: Map) -> str:
@@ -152,6 +152,7 @@ class Reader:
 
     def __init__(self, sampled: bool, reserved: Iterable[str], cohort: Cohort) -> None:
         self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
         self._sampled = sampled
         self._reserved = set(reserved)
         self._cohort = cohort
@@ -226,6 +227,12 @@ class Reader:
             raise ValueError(f"expected {_FORMS}, but got {found}")
         if written in (None, []):
             raise ValueError(f"expected {_FORMS}, but got {'none' if written == [] else 'nothing'}")
+        if change.identity == ("seed",) and str(written).isdecimal() and str(written) not in "01":
+            text = (
+                f"is one run with the seed {written}. For {written} seeds, write "
+                f"'seed: {{from: 1, to: {written}}}', and for that one alone 'seed: [{written}]'"
+            )
+            self.warnings.append(Problem(text, *place, "vary.seed"))
         pairs = zip(written, written.places, strict=True) if isinstance(written, Items) else None
         return [
             Option((change._replace(value=value, place=at),), {key: _cell(value)})

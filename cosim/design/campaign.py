@@ -3,18 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from ..errors import InputError, Problem
 from ..spec.document import one_line
+from ..spec.guesses import varied_line
 from ..spec.references import Files
 from ..spec.scenario import Scenario, build_scenario
-from ..spec.tree import Map, to_python
+from ..spec.slips import slips
+from ..spec.tree import Map, fold, get, problem_at, to_python
 from .axes import Axis, Option, applied, joined
 from .sampling import Design
 
 MAX_PROBLEMS = 200
+MAX_READ_FOR_SLIPS = 50
 MAX_CHECKED = 2000
 """Combinations of one section that are validated. Past this, each value is, but alone."""
 
@@ -38,6 +41,8 @@ class Campaign:
         self._allow_code = allow_code
         self._count = design.count()
         self._fingerprint = ""
+        self.slips: list[Problem] = []
+        """What in `vary` probably does not mean what was intended."""
         # What any of its runs has:
         self.requirement_count = 0
         self.monitors: dict[str, None] = {}
@@ -57,6 +62,26 @@ class Campaign:
         if not 0 <= run_id < len(self):
             raise InputError.about(f"no run {run_id}; the ids go from 0 to {len(self) - 1}")
         return self.build(self.option(run_id))
+
+    def warnings(self) -> list[Problem]:
+        """What is accepted, but may not do what its author expects. Only some runs are read."""
+        found: dict[object, Problem] = {}
+        for choices in islice(self._worth_checking(), MAX_READ_FOR_SLIPS):
+            scenario = self.build(self._chosen(choices))
+            for problem in (problem_at(scenario.tree, *each) for each in slips(scenario)):
+                found.setdefault((problem.file, problem.line, problem.key), problem)
+        return [*self.slips, *found.values()]
+
+    def _advised(self, problem: Problem) -> Problem:
+        """A problem that comes from an entry of `vary` in a form that we lack."""
+        vary = get(self.tree, "vary")
+        for key, written in vary.items() if isinstance(vary, Map) else ():
+            is_its = fold(problem.key) in (fold(key), f"{fold(key)}.model")
+            if is_its and not isinstance(written, dict):
+                line = varied_line(key, written)
+                if line != f"{fold(key)}: {one_line(written)}":
+                    return problem_at(self.tree, ("vary", key), f"write this as '{line}'")
+        return problem
 
     def fingerprint(self) -> str:
         """Equal for campaigns that have the same runs in the same order."""
@@ -126,7 +151,7 @@ class Campaign:
             try:
                 scenario = self.build(option := self._chosen(choices))
             except InputError as error:
-                problems |= dict.fromkeys(error.problems)
+                problems |= dict.fromkeys(map(self._advised, error.problems))
                 if len(problems) > MAX_PROBLEMS:
                     break
             else:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from ..errors import InputError, Problem, shorten, unknown
 from ..spec import document
 from ..spec.base import Parsed, Section, Text, Version, key, validate
+from ..spec.guesses import IN_CAMPAIGN, Guess
 from ..spec.limits import MAX_RUNS
 from ..spec.references import Files
 from ..spec.scenario import patient_settings
@@ -32,6 +33,8 @@ class CampaignFile(Section):
         "For each dotted key of the scenario: a list, a range, 'cases' or 'together'."
     )
     sample: Sample | None = key("Run some combinations. Default: all.", None)
+
+    instead: ClassVar[dict[str, Guess]] = IN_CAMPAIGN
 
 
 def _base(tree: Map) -> tuple[Map, list[Problem]]:
@@ -109,6 +112,7 @@ def outline_campaign(
     except InputError as error:
         raise InputError([*problems, *error.problems]) from None
     campaign = Campaign(tree, base, axes, design, files, allow_code)
+    campaign.slips = reader.warnings
     campaign.name, campaign.description = head.name, head.description
     return campaign, problems, head.sample
 

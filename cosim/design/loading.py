@@ -22,12 +22,14 @@ def check_search(scenario: Scenario) -> None:
             chosen_disturbances(scenario)
 
 
-def load(source: Source, *, allow_code: bool = False) -> Scenario | Campaign:
+def load(source: Source | Scenario | Campaign, *, allow_code: bool = False) -> Scenario | Campaign:
     """Read and validate a scenario or campaign: a path, a bundled name or a mapping.
 
     Raises `InputError`, which lists every problem with its line. A file that names code or a
     program to run is refused without `allow_code`.
     """
+    if isinstance(source, Scenario | Campaign):
+        return source
     tree, problems = read_source(source)
     if is_hazard(tree):
         raise _wrong_kind(source, "this is a hazard; give it to 'cosim assess' with --hazards")
@@ -38,8 +40,10 @@ def load(source: Source, *, allow_code: bool = False) -> Scenario | Campaign:
     return scenario
 
 
-def check(source: Source, *, allow_code: bool = False) -> list[Problem]:
+def check(source: Source | Scenario | Campaign, *, allow_code: bool = False) -> list[Problem]:
     """Every problem in a scenario, a campaign or a hazard. Empty if it is valid."""
+    if isinstance(source, Scenario | Campaign):
+        return []  # it was checked when it was loaded
     try:
         tree, problems = read_source(source)
         if is_hazard(tree):
@@ -58,9 +62,7 @@ def _wrong_kind(source: object, message: str) -> InputError:
 
 def load_scenario(source: Source | Scenario, allow_code: bool) -> Scenario:
     """`load`, for a caller that cannot take a campaign."""
-    loaded = (
-        source if isinstance(source, Scenario | Campaign) else load(source, allow_code=allow_code)
-    )
+    loaded = load(source, allow_code=allow_code)
     if isinstance(loaded, Campaign):
         raise _wrong_kind(source, "this is a campaign; run it with 'cosim campaign'")
     return loaded
@@ -68,9 +70,7 @@ def load_scenario(source: Source | Scenario, allow_code: bool) -> Scenario:
 
 def load_campaign(source: Source | Campaign, allow_code: bool) -> Campaign:
     """`load`, for a caller that cannot take a single scenario."""
-    loaded = (
-        source if isinstance(source, Scenario | Campaign) else load(source, allow_code=allow_code)
-    )
+    loaded = load(source, allow_code=allow_code)
     if isinstance(loaded, Scenario):
         raise _wrong_kind(source, "this is one scenario, with no 'vary'; run it with 'cosim run'")
     return loaded

@@ -13,6 +13,7 @@ from ..spec.disturbances import BUNDLED, Disturbance, Sizes, read_disturbances
 from ..spec.patterns import Data, Size, filled
 from ..spec.references import Files, beside
 from ..spec.scenario import Scenario, build_scenario
+from ..spec.scene import inert_keys
 from ..spec.search import Plausible
 from ..spec.shapes import Shape
 from ..spec.tree import fold, place_of, problem_at
@@ -166,7 +167,8 @@ class PlausibleSpace(SearchSpace):
             except InputError as error:
                 return error.problems[0].message
             added = tuple(f"events.{own + n}." for n in range(len(events)))
-            inert = [each for each in tried.warnings() if events and each.key.startswith(added)]
+            found = (problem_at(tree, *each) for each in inert_keys(tried)) if events else ()
+            inert = [each for each in found if each.key.startswith(added)]
             # An entry that one system ignores may matter to the other.
             if inert and "enter_carbs" not in inert[0].key:
                 return inert[0].message.removeprefix("has no effect: ")

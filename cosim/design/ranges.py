@@ -27,6 +27,8 @@ class Range:
     size: int
     unit: str
     """As it is written, or "clock" or "span" for milliseconds."""
+    sign: str = ""
+    """A plus is kept on a percentage, since `+30%` may not mean `30%`."""
 
     def __len__(self) -> int:
         return self.size
@@ -40,7 +42,11 @@ class Range:
         if self.unit == "span":
             return span_text(int(number))
         plain = int(number) if number == number.to_integral() else float(f"{number:.10g}")
-        return f"{plain}{'' if self.unit == '%' else ' '}{self.unit}" if self.unit else plain
+        return (
+            f"{self.sign * (plain >= 0)}{plain}{'' if self.unit == '%' else ' '}{self.unit}"
+            if self.unit
+            else plain
+        )
 
 
 def _ms(value: object) -> Decimal:
@@ -82,11 +88,12 @@ def parse_range(written: Map, sampled: bool) -> Range:
     last += DAY_MS * whole_day
     if last < first:
         raise ValueError("'to' is below 'from'")
+    sign = "+" * (unit == "%" and any(str(each).startswith("+") for each in (start, end)))
     timed = unit in ("clock", "span")
     if count is not None:
         if type(count) is not int or not 2 <= count <= MAX_RUNS:
             raise ValueError(f"'count' must be a whole number from 2 to {MAX_RUNS:,}")
-        return Range(first, (last - first) / (count - 1 + whole_day), count, unit)
+        return Range(first, (last - first) / (count - 1 + whole_day), count, unit, sign)
     if step is not None:
         size = _ms(step) if timed else read(step)
     elif type(start) is type(end) is int:
@@ -102,4 +109,4 @@ def parse_range(written: Map, sampled: bool) -> Range:
         raise ValueError("'step' must be above 0")
     if (last - first) / size > 1000 * MAX_RUNS:
         raise ValueError(f"so many values are past the limit of {MAX_RUNS:,} runs")
-    return Range(first, size, int((last - first - whole_day) / size) + 1, unit)
+    return Range(first, size, int((last - first - whole_day) / size) + 1, unit, sign)

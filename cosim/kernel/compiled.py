@@ -1,9 +1,12 @@
 """Numba, with the options that all compiled code shares."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from numba import njit
+
+from .compile_cache import CheckedCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -14,10 +17,10 @@ def compiled(function: F) -> F:
     Numba notices a change only in the function's own file. After editing an `inlined` function,
     delete the `__pycache__` folders of its callers.
     """
-    try:
-        return cast(F, njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # no folder can take the cache
-        return cast(F, njit(error_model="numpy")(function))
+    dispatcher = njit(error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder can take the cache
+        dispatcher._cache = CheckedCache(function)  # noqa: SLF001
+    return cast(F, dispatcher)
 
 
 def inlined(function: F) -> F:

@@ -1,5 +1,7 @@
 """The public result of one run, and the function behind `cosim run`."""
 
+from typing import Any
+
 from .. import store
 from ..analysis.trace import journal_columns
 from ..design.loading import load_scenario
@@ -8,6 +10,7 @@ from ..report.notebook import table_html
 from ..report.reportable import Reportable, Tables, as_csv
 from ..spec.scenario import Scenario
 from ..spec.sources import Source
+from .detached import detached
 from .run import Run, as_frame
 
 
@@ -21,6 +24,12 @@ def claim_of(scenario: Scenario) -> store.Claim:
 
 class Result(Run, Reportable):
     """What happened in a run. Get one from `cosim.run`."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a process pool. All that needs a run is worked out here, where its code is."""
+        for name in ("fault_free", "judgement", "account"):
+            getattr(self, name)
+        return vars(self) | {"world": detached(self.world)}
 
     def claim(self) -> store.Claim:
         return claim_of(self.scenario)

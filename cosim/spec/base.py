@@ -23,6 +23,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from ..errors import InputError, Problem, shorten
 from . import units
+from .guesses import Guess
 from .synonyms import meant_key, unknown_word
 from .times import Timeline, time_of_day_ms
 from .tree import KeyPath, Map, fold, problem_at
@@ -90,6 +91,8 @@ class Section(BaseModel):
 
     inert_if: ClassVar[dict[str, "Inert"]] = {}
     """By key, or by several with spaces between. It adds to that of the base class."""
+    instead: ClassVar[dict[str, Guess]] = {}
+    """For keys that it lacks and people try: what to write instead."""
 
     @classmethod
     def conflicts(cls, given: dict[str, Any]) -> Iterable[Finding]:
@@ -110,7 +113,10 @@ class Section(BaseModel):
         for key, value in data.items():
             if (folded := fold(key)) not in known:
                 strangers.append(key)
-                findings.append(((key,), unknown_key(key, value, known)))
+                guess = cls.instead.get(folded)
+                advice = guess(value, data) if guess and value is not None else None
+                text = advice and f"unknown key {shorten(key)}; {advice}"
+                findings.append(((key,), text or unknown_key(key, value, known)))
             elif value is not None:
                 given[folded] = value
             elif not isinstance(cls._default(folded), tuple | Section):
@@ -199,6 +205,19 @@ def bounded(value: object, dimension: units.Dimension, low: float, high: float) 
             f"{shorten(value)} is past the limit: it must be {side} {dimension.text(bound)}{hint}"
         )
     return number
+
+
+def refuse_signed(value: object) -> None:
+    """For a share of the usual, where `+30%` would be read as 30% and not as 130%."""
+    number, unit = units.split(value) or (0, "")
+    if unit not in units.PERCENT.factors or str(value).strip()[0] not in "+-":
+        return
+    way = "less" if number < 0 else "more"
+    changed = f"'{100 + number:g}%' for {abs(number):g}% {way}, or " * (number >= -100)
+    raise ValueError(
+        f"{shorten(value)} has a sign, but this is a share of the usual and not a change; "
+        f"write {changed}'{abs(number):g}%' for {abs(number):g}% of the usual"
+    )
 
 
 def quantity(dimension: units.Dimension, low: float = 0, high: float = math.inf) -> Parsed:

@@ -24,6 +24,7 @@ from .base import (
     fail,
     key,
     quantity,
+    refuse_signed,
 )
 from .limits import MAX_DURATION_MS
 from .tree import fold
@@ -72,11 +73,17 @@ def _grams(value: object, info: ValidationInfo) -> float:
 
 def share_of_usual(value: object, low_pct: float) -> float:
     """A percentage that may well be over 100, so that a bare 1.5 is likelier a factor."""
+    refuse_signed(value)
     number = bounded(value, PERCENT, low_pct, 1000)
     if 0 < number < 10 and str(value).strip()[-1].isdigit():
         options = f"'{number:g}%' or '{100 * number:g}%'"
         raise ValueError(f"{number:g} is ambiguous without a unit; write {options}")
     return number
+
+
+def _sensitivity(value: object) -> float:
+    refuse_signed(value)
+    return bounded(value, PERCENT, 5, 500)
 
 
 def _strength(value: object) -> float:
@@ -283,7 +290,7 @@ class IllnessEvent(Event):
 
     actor = "patient"
     illness_ms: Span = key("How long insulin acts differently.")
-    sensitivity_pct: Annotated[float, quantity(PERCENT, 5, 500)] = key(
+    sensitivity_pct: Annotated[float, Parsed(_sensitivity, domain=(PERCENT, 5, 500))] = key(
         "Insulin sensitivity meanwhile, as a share of the usual."
     )
 

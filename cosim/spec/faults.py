@@ -4,12 +4,13 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import ValidationInfo, model_validator
+from pydantic import ValidationError, ValidationInfo, model_validator
 
 from ..errors import unknown
 from ..kernel.channels import BUSES, CHANNELS, INNER, ChannelInfo
 from ..kernel.clock import SECOND_MS, clock_text, span_text
 from ..kernel.journal import ALARMS, HAPPENINGS, Note
+from . import registry
 from .base import (
     MISSING,
     Finding,
@@ -20,6 +21,7 @@ from .base import (
     as_flag,
     choice,
     fail,
+    findings_of,
     key,
     quantity,
     text_of,
@@ -28,11 +30,13 @@ from .base import (
 )
 from .conditions import Condition, parse_condition
 from .events import Share, Wait
+from .guessed_items import fault_advice, named_fault
 from .limits import MAX_DURATION_MS, MAX_FIRINGS
 from .parts import parse_part
+from .script import EVENTS
 from .shapes import Limit, Shape, declared_shapes
 from .targets import MESSAGE, Aim, Targets, parse_channel, parse_message
-from .tree import fold
+from .tree import KeyPath, fold
 from .units import DURATION, Dimension
 
 Count = Annotated[int, whole(1, MAX_FIRINGS)]
@@ -172,6 +176,10 @@ class FaultSettings(Section):
         """What it is aimed at, before the channels that do not suit it are left out."""
         return Aim(self.target, self.message)
 
+    def slips(self, written: dict[str, Any]) -> Iterable[Finding]:
+        """Its keys that probably do not mean what was intended, given how they were written."""
+        return ()
+
     def only_alarm(self) -> str:
         """The one alarm whose messages it acts on. Empty if it picks none."""
         return self.alarm
@@ -253,8 +261,18 @@ class FaultSettings(Section):
 
 def parse_fault(data: Any, info: ValidationInfo) -> FaultSettings:
     """Check a fault against the settings of the plug-in that its `kind` names."""
-    fault: FaultSettings = parse_part("fault", "kind", data, info, FaultSettings, "")
+    try:
+        fault: FaultSettings = parse_part("fault", "kind", data, info, FaultSettings, "")
+    except ValidationError as error:
+        if advice := named_fault(data, set(map(fold, registry.names("fault"))), EVENTS):
+            fail([(("kind",), advice)])
+        fail(_advised(data, *finding) for finding in findings_of(error))
     return fault
+
+
+def _advised(data: dict[str, Any], path: KeyPath, text: str) -> Finding:
+    advice = fault_advice(data, str(path[0])) if path and text != MISSING else None
+    return path, f"{text}{'' if text.endswith('?') else '.'} {advice}" if advice else text
 
 
 def _waits_for_itself(first: FaultSettings, faults: Sequence[FaultSettings]) -> bool:

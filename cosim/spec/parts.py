@@ -30,6 +30,7 @@ from .base import (
     text_of,
 )
 from .events import MAX_RATE_U_H
+from .guesses import IN_PATIENT, Guess, as_campaign, is_several, subject_line
 from .limits import MAX_DURATION_MS, MAX_SENSORS
 from .schedules import scheduled
 from .synonyms import meant_key, unknown_word
@@ -112,6 +113,7 @@ class PatientSettings(PartSettings):
             and "'pump.basal_schedule' replaces it"
         ),
     }
+    instead: ClassVar[dict[str, Guess]] = IN_PATIENT
 
     def subjects(self) -> list[str]:
         """What `id: all` stands for."""
@@ -249,6 +251,8 @@ def parse_part(
     if isinstance(data, common):
         return data
     if not isinstance(data, dict):
+        if role in ("patient", "controller", "pump") and isinstance(data, list) and data[1:]:
+            raise ValueError(f"expected {{model: ...}}, but got a list: {as_campaign(role, data)}")
         if isinstance(data, list) or role == "fault":
             raise ValueError(f"expected {{{selector}: ...}}, but got {shorten(data)}")
         data = {selector: data}
@@ -266,6 +270,10 @@ def parse_part(
             if isinstance(error, ValidationError)
             else [((selector,), str(error))]
         )
+        if role == "patient" and (named := get(data, selector) or get(data, "id")):
+            several = as_campaign(role, named) if is_several(named) else None
+            if advice := subject_line(named) or several:
+                findings = [((selector,), advice)]
         # Whatever part was meant, the keys that all of them share can still be checked.
         shared = {field.alias for field in common.model_fields.values()}
         known = {k: v for k in shared if k and (v := get(rest, k)) is not None}

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 from ..errors import shorten, unknown
 from ..kernel.clock import HOUR_MS
 from . import units
-from .base import Finding, Parsed, Section, Text, choice, key
+from .base import Finding, Parsed, Section, Text, choice, key, refuse_signed
 from .tree import fold, to_python
 
 Data = dict[str, Any]
@@ -50,6 +50,8 @@ def parse_size(value: object) -> Size:
     """Raises `ValueError` unless it is a quantity with its unit."""
     if not (units.split(value) or (0, ""))[1]:
         raise ValueError(f"expected a quantity with its unit, but got {shorten(value)}")
+    if str(value).strip().startswith("+"):  # it would lose its sign on the way into a scenario
+        refuse_signed(value)
     dimension = units.dimension_written(value, _SIZED) or units.DURATION
     return Size(units.convert(value, dimension), dimension)
 

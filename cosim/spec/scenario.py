@@ -5,7 +5,13 @@ from functools import cache
 from hashlib import sha256
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    PrivateAttr,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from ..errors import InputError, Problem, shorten, unknown
 from ..kernel.clock import MINUTE_MS, clock_text
@@ -29,6 +35,7 @@ from .base import (
 )
 from .events import Event, unread_clock
 from .faults import FaultSettings, dangling, parse_fault
+from .guesses import IN_SCENARIO, Guess, as_campaign, is_several
 from .limits import (
     MAX_DURATION_MS,
     MAX_EVENTS,
@@ -54,6 +61,7 @@ from .requirements import Requirement
 from .scene import inert_keys
 from .script import missing_entries, parse_event
 from .search import Search
+from .slips import slips
 from .times import Start, Timeline, parse_start
 from .tree import (
     Map,
@@ -136,8 +144,17 @@ class Scenario(Section):
         )
     }
 
+    instead: ClassVar[dict[str, Guess]] = IN_SCENARIO
+
     _tree: Map = PrivateAttr()
     _allow_code: bool = PrivateAttr(False)
+
+    @field_validator("seed", mode="wrap")
+    @classmethod
+    def _one_seed(cls, value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        if isinstance(value, int) or not is_several(value):
+            return handler(value)
+        raise ValueError(f"expected a whole number: {as_campaign('seed', value)}")
 
     @field_validator("duration_ms", "run_in_ms")
     @classmethod
@@ -268,7 +285,8 @@ class Scenario(Section):
 
     def warnings(self) -> list[Problem]:
         """What is accepted, but may not do what its author expects. A run repeats them."""
-        return [problem_at(self._tree, path, text) for path, text in inert_keys(self)]
+        findings = (*inert_keys(self), *slips(self))
+        return [problem_at(self._tree, path, text) for path, text in findings]
 
     def check_ready(self) -> None:
         """Refuse to start if this computer lacks something. Call it before anything is written."""

@@ -10,6 +10,7 @@ from . import events as e
 from . import incidents as i
 from .base import Finding, fail, findings_of
 from .events import ACTIONS, Event
+from .guessed_items import event_advice
 from .synonyms import meant_key
 from .tree import fold
 
@@ -54,6 +55,15 @@ def parse_event(data: Any, info: ValidationInfo) -> Event:
         raise ValueError(
             f"expected an event such as {{at: 07:30, meal: 45 g}}, but got {shorten(data)}"
         )
+    try:
+        return _of_its_kind(data, info)
+    except ValueError:
+        if advice := event_advice(data, EVENTS):
+            raise ValueError(advice) from None
+        raise
+
+
+def _of_its_kind(data: dict[str, Any], info: ValidationInfo) -> Event:
     kinds = [fold(name) for name in data if fold(name) in EVENTS]
     if len(kinds) > 1:
         raise ValueError(f"an event does one thing; write {' and '.join(kinds)} as separate events")

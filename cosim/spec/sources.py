@@ -56,6 +56,9 @@ def read_source(source: Source) -> tuple[Map, list[Problem]]:
     """The tree of a mapping, a file or a bundled name. Raises `InputError`."""
     if isinstance(source, Mapping):
         return from_python(source), []
+    if not isinstance(source, str | os.PathLike):
+        expected = "expected a path, a bundled name or a mapping"
+        raise InputError.about(f"{expected}, but got {type(source).__name__}")
     name = os.fspath(source)
     try:
         return read_named(locate(name, Path()))

@@ -9,13 +9,11 @@ from typing import Any, NoReturn
 
 import pytest
 
-from ..errors import CosimError, InputError
-from ..spec.text import read_text
+from ..errors import CosimError
 from .tally import UNDER_WAY, Tally
 
 _NOTE = "cosim"
 """The property of a test that passed, but of which there is more to say."""
-_OURS = re.compile(r"""(?im)^[\s{"']*(duration|patient|vary)["']?\s*:""")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -36,15 +34,6 @@ def _doubt(item: pytest.Item, text: str) -> NoReturn:
     pytest.skip(text)
 
 
-def _looks_like_ours(path: Path) -> bool:
-    """Other plug-ins collect YAML too."""
-    try:
-        keys = {key.lower() for key in _OURS.findall(read_text(path))}
-    except InputError:
-        return False
-    return bool(keys - {"duration"})
-
-
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     """Take a YAML file as a test, if it is named so and looks like a scenario or campaign."""
     if file_path.suffix.lower() not in (".yaml", ".yml"):
@@ -53,9 +42,11 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
     named = parent.session.isinitpath(file_path) or any(
         fnmatch(file_path.name, p) for p in patterns
     )
-    if named and _looks_like_ours(file_path):
-        return ScenarioFile.from_parent(parent, path=file_path)
-    return None
+    if not named:
+        return None
+    from .recognition import is_ours
+
+    return ScenarioFile.from_parent(parent, path=file_path) if is_ours(file_path) else None
 
 
 class ScenarioFile(pytest.File):

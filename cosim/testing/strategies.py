@@ -34,7 +34,7 @@ def _listed(names: str | Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _ms(written: str, key: str) -> int:
+def _ms(written: str | int, key: str) -> int:
     try:
         return round(units.convert(written, units.DURATION))
     except ValueError as error:
@@ -42,7 +42,9 @@ def _ms(written: str, key: str) -> int:
 
 
 def _times_ms(within: str | int) -> st.SearchStrategy[int]:
-    end_ms = within if isinstance(within, int) else _ms(within, "within")
+    # Milliseconds are taken as an integer. So few would put every draw at the start.
+    is_ms = isinstance(within, int) and (within >= GRID_MS or within % MINUTE_MS == 0)
+    end_ms = int(within) if is_ms else _ms(within, "within")
     return st.integers(0, max(0, end_ms - 1) // GRID_MS).map(lambda n: n * GRID_MS)
 
 
