@@ -1,5 +1,6 @@
 """The command that runs one scenario."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,14 +44,17 @@ def _tell(result: "Result") -> None:
         )
 
 
-def conclude(result: "Result", folder: Path, as_json: bool, strict: bool) -> None:
-    """End a command that made one run."""
+def conclude(
+    result: "Result", folder: Path, as_json: bool, strict: bool, said: Sequence[str] = ()
+) -> None:
+    """End a command that made one run. The warnings that were `said` before it are left out."""
+    warnings = result.warnings if as_json else result.other_warnings()
     console.finish(
         result.summary,
         partial(_tell, result),
         as_json,
         folder=folder,
-        warnings=result.warnings if as_json else result.other_warnings(),
+        warnings=[text for text in warnings if not any(each in text for each in said)],
         errors=[result.error],
         passed=result.passed,
         inconclusive=strict and result.status == "inconclusive",
@@ -75,7 +79,8 @@ def run(
     scenario = load_scenario(file, allow_code)
     folder = out or default_folder(scenario.name, scenario.fingerprint())
     junit.check(junit_file, folder, claim_of(scenario))
+    console.warn(said := [f"'{each.key}' {each.message}" for each in scenario.warnings()])
     result = cosim.run(scenario, folder, overwrite=overwrite)
     if junit_file:
         junit.write(junit_file, scenario.name, junit.of_run(result), strict)
-    conclude(result, folder, as_json, strict)
+    conclude(result, folder, as_json, strict, said)
