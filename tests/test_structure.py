@@ -16,7 +16,8 @@ PARTS = ("patients", "devices", "faults", "scenarios")
 # Each imports only from the rows above its own. docs/architecture.md draws this.
 LAYERS = (
     "errors version",
-    "kernel store workers",
+    "store workers",
+    "kernel",
     "usercode",
     "spec",
     "design engine guard",

@@ -188,6 +188,14 @@ def _repeat_step(world: World, start_min: int, end_min: int) -> Step | None:
     return None
 
 
+def _chief_excursion(past_mg_dl: Floats, pair_past_mg_dl: Floats) -> tuple[int, int]:
+    """The stay past a limit that adds most to the pair's own. Depth counts more than length."""
+    added = past_mg_dl.clip(0) ** 2 - pair_past_mg_dl.clip(0) ** 2
+    edges = np.flatnonzero(np.diff(past_mg_dl > 0, prepend=False, append=False)).tolist()
+    stays = zip(edges[::2], edges[1::2], strict=True)
+    return max(stays, key=lambda stay: added[stay[0] : stay[1]].sum(), default=(0, len(added)))
+
+
 def _glucose(world: World, pair: World, worsening: Worsening) -> tuple[int, list[Step]]:
     """The minute of the extreme that the faults brought about, and the steps that lead to it."""
     truth, without = truth_of(world), truth_of(pair)
@@ -201,12 +209,7 @@ def _glucose(world: World, pair: World, worsening: Worsening) -> tuple[int, list
         )
         return peak, [Step(peak, text)]
     limit = 70 if sign < 0 else 250
-    beyond = sign * ours > sign * limit
-    # The excursion in which the run is furthest from its pair, since the pair may have its own.
-    furthest = int(np.where(beyond, sign * (ours - theirs), -np.inf).argmax())
-    inside = np.flatnonzero(~beyond)
-    start = int(inside[inside < furthest].max(initial=-1)) + 1
-    stop = int(inside[inside > furthest].min(initial=len(ours)))
+    start, stop = _chief_excursion(sign * (ours - limit), sign * (theirs - limit))
     peak = start + int((sign * ours[start:stop]).argmax())
     crosses, extreme = ("falls under", "is down to") if sign < 0 else ("rises over", "is up to")
     against = f"{ours[peak]:.0f} mg/dL, against {theirs[peak]:.0f} without the fault"

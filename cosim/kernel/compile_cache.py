@@ -4,7 +4,6 @@ Numba trusts what it finds: a cut file raises, and a changed byte of machine cod
 It has no public way to replace its cache, so `make lowest` and the tests watch these overrides.
 """
 
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import BytesIO
@@ -12,20 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
-_SUM_BYTES = 4
-
-
-def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content, 1).to_bytes(_SUM_BYTES)
+from ..store import checksum, read_checked
 
 
 def _is_whole(path: str) -> bool:
-    try:
-        content = Path(path).read_bytes()
-    except OSError:
-        return False
-    return content[-_SUM_BYTES:] == _checksum(content[:-_SUM_BYTES])
+    return read_checked(Path(path)) is not None
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
@@ -33,7 +25,7 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     def _open_for_write(self, filepath: str) -> Iterator[BytesIO]:
         yield (buffer := BytesIO())
         with super()._open_for_write(filepath) as file:
-            file.write(buffer.getvalue() + _checksum(buffer.getvalue()))
+            file.write(buffer.getvalue() + checksum(buffer.getvalue()))
 
     def _load_index(self) -> Any:
         return super()._load_index() if _is_whole(self._index_path) else {}
@@ -48,6 +40,11 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFiles
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Machine code needs only the runtime. Numba would import its whole compiler first."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Keep a compiled function for the next process, if the disk allows."""

@@ -254,8 +254,9 @@ def choice(what: str, *options: str) -> Any:
 class _Choice(Parsed):
     def __init__(self, parse: Callable[[object], str], options: Iterable[str]) -> None:
         super().__init__(parse, domain=list(options))
-        numbers = [int(option) for option in self.domain if option.isdecimal()]
-        self._schema = {"enum": [*self.domain, *numbers]}  # YAML reads a bare 2 as a number
+        # YAML reads a bare 2 as a number.
+        values: list[Any] = [*self.domain, *(int(o) for o in self.domain if o.isdecimal())]
+        self._schema = {"enum": values}
 
 
 def as_flag(value: object) -> bool | None:

@@ -35,6 +35,21 @@ def test_from_the_fault_to_the_harm():
     )
 
 
+def test_of_two_lows_it_tells_of_the_deeper_and_not_of_the_one_further_from_its_pair():
+    day = {
+        "start": "19:00",
+        "duration": "18h",
+        "patient": {"model": "reference", "id": "adult#001"},
+        "controller": "loop",
+        "events": [{"at": "07:30", "meal": "60 g"}],
+    }
+    high = {"kind": "add", "channel": "cgm.glucose", "value": "120 mg/dL", "for": "8h"}
+    result = run(**day, faults={**high, "at": "00:00"})
+    glucose = result.trace.plasma_glucose_mg_dl
+    assert ((glucose < 70).astype(int).diff() == 1).sum() == 2
+    assert f"down to {result.outcomes['min_mg_dl']:.0f} mg/dL" in result.account[-1].text
+
+
 def test_it_is_of_what_happened_and_not_of_the_faults_name():
     blocked = {"channel": "pump.delivery", "at": "23:00"}
     kinds = (
