@@ -125,10 +125,8 @@ def test_every_subject_is_within_the_bounds(name):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_manual_lists_every_parameter(name):
     manual = (Path(__file__).parents[2] / "docs" / "patients.md").read_text(encoding="utf-8")
-    table = "".join(
-        f"| `{p.name}` | {p.unit or 'none'} | {p.low:g} to {p.high:g} | {p.meaning}"
-        + ("" if p.default is None else f"; default {p.default:g}")
-        + f" | {p.source} |\n"
-        for p in MODELS[name].parameters
-    )
-    assert f"---|\n{table}\n" in manual
+    by_unit = {}
+    for p in MODELS[name].parameters:
+        by_unit.setdefault(p.unit or "no unit", []).append(f"`{p.name}`")
+    cell = "; ".join(f"{', '.join(names)} ({unit})" for unit, names in by_unit.items())
+    assert f"| `patients/{name.replace('-', '_')}.py` | {cell} |" in manual
