@@ -17,7 +17,7 @@ def keys_of(text):
     return to_python(document.parse(text, "row")[0])
 
 
-DAY = keys_of(re.search(r"(?s)```yaml\n(.*?)```", PAGE)[1])
+DAY = keys_of(re.search(r"(?s)```yaml\n(.*?)```", PAGE)[1]) | {"faults": []}
 
 
 def doses(scenario):
