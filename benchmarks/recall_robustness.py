@@ -2,7 +2,7 @@
 
 python benchmarks/recall_robustness.py [NAME ...]
 
-It prints the table of docs/recalls.md, which also has the method.
+It prints the table of docs/recall-robustness.md, which also has the method.
 """
 
 import re

@@ -8,7 +8,10 @@ import pytest
 import cosim
 from cosim.kernel.clock import MINUTE_MS, span_text
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "recalls.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "recalls.md").read_text()
+GUIDE = (DOCS / "reproduce-a-recall.md").read_text()
+ROBUSTNESS = (DOCS / "recall-robustness.md").read_text()
 NAMES = [name for name in cosim.available()["scenarios"] if name.startswith("recalls/")]
 # Their sizes are not tuned until they harm. The manual says why each does not.
 NOT_REPRODUCED = {"alarms-one-behind", "lock-screen", "trend-across-gap"}
@@ -79,14 +82,14 @@ def test_each_file_says_what_it_rests_on(name):
     assert scenario.recall.sources
     assert scenario.recall.assumed
     assert scenario.name == name.removeprefix("recalls/")
-    assert f"| `{scenario.name}` |" in MANUAL.split("## How robust")[1]
+    assert f"| `{scenario.name}` |" in ROBUSTNESS
     if size := scenario.recall.size:
         _, index, key = size.split(".")
         assert key in scenario.to_dict()["faults"][int(index)]
 
 
 def test_the_examples_of_the_manual_work(folder):
-    system, recall = re.findall(r"(?s)```yaml\n(.*?)```", MANUAL)
+    system, recall = re.findall(r"(?s)```yaml\n(.*?)```", GUIDE + MANUAL)
     (folder / "system.yaml").write_text(system)
     (folder / "mine.yaml").write_text(recall)
     (own,) = cosim.run_recalls("mine.yaml", cohort=False)
