@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import cosim
 
-from . import console
+from . import console, startup
 from .console import say, say_table
 
 if TYPE_CHECKING:
@@ -71,14 +71,18 @@ def run(
     as_json: console.Json = False,
 ) -> None:
     """Run one scenario, and write its trace, summary and report."""
+    if not allow_code:
+        startup.lighten()
     from ..design.loading import load_scenario
     from ..runs.result import claim_of
     from ..store import default_folder
-    from . import junit
 
     scenario = load_scenario(file, allow_code)
     folder = out or default_folder(scenario.name, scenario.fingerprint())
-    junit.check(junit_file, folder, claim_of(scenario))
+    if junit_file:
+        from . import junit
+
+        junit.check(junit_file, folder, claim_of(scenario))
     console.warn(said := [f"'{each.key}' {each.message}" for each in scenario.warnings()])
     result = cosim.run(scenario, folder, overwrite=overwrite)
     if junit_file:

@@ -14,6 +14,7 @@ from ..spec.units import MG_DL_PER_MMOL_L
 from ..version import __version__
 from . import text
 from .plotly_js import plotly_js
+from .template_cache import TemplateCache
 
 Status = Literal[
     "passed", "qualified", "failed", "unfinished", "unjudged", "inconclusive", "nothing found"
@@ -43,6 +44,7 @@ def _versions() -> dict[str, str]:
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
+        bytecode_cache=TemplateCache(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -3,7 +3,7 @@
 It may import `errors` and `version`.
 """
 
-from .cache import cache_folder, cached, checksum, read_checked
+from .cache import cache_folder, cached, checksum, read_cache, read_checked, write_cache
 from .files import (
     FORMAT_VERSION,
     atomically,
@@ -37,9 +37,11 @@ __all__ = [
     "checksum",
     "default_folder",
     "head",
+    "read_cache",
     "read_checked",
     "read_json",
     "to_json",
+    "write_cache",
     "write_columns",
     "write_csv",
     "write_json",

@@ -33,14 +33,21 @@ def read_checked(path: Path) -> bytes | None:
     return content if stored[-_SUM_BYTES:] == checksum(content) else None
 
 
+def read_cache(name: str) -> bytes | None:
+    """What was kept under this name, if it is still whole."""
+    with suppress(RuntimeError):  # the user has no home
+        return read_checked(cache_folder() / name)
+    return None
+
+
+def write_cache(name: str, content: bytes) -> None:
+    """Keep this, if the disk allows."""
+    with suppress(RuntimeError, StoreError), atomically(cache_folder() / name) as draft:
+        draft.write_bytes(content + checksum(content))
+
+
 def cached(name: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` gives, kept under `name` if the disk allows."""
-    try:
-        path = cache_folder() / name
-    except RuntimeError:  # the user has no home
-        return make()
-    if (content := read_checked(path)) is None:
-        content = make()
-        with suppress(StoreError), atomically(path) as draft:
-            draft.write_bytes(content + checksum(content))
+    """What `make` gives, or gave before."""
+    if (content := read_cache(name)) is None:
+        write_cache(name, content := make())
     return content
