@@ -22,6 +22,8 @@ def risks(glucose_mg_dl: Floats) -> tuple[Floats, Floats]:
 
 def stretches(mask: NDArray[np.bool_]) -> list[list[int]]:
     """The first index of each run of true values, and the index after its last."""
+    if not mask.any():
+        return []
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     pairs: list[list[int]] = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2).tolist()

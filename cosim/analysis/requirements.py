@@ -78,12 +78,13 @@ def _sustained(margins: Floats, times_ms: Floats, span_ms: int) -> float:
     count = times_ms.searchsorted(times_ms[-1] - span_ms, "right")
     lengths = times_ms.searchsorted(times_ms[:count] + span_ms) - np.arange(count)
     best, width, minima = -np.inf, 1, margins
+    shortest, longest = (lengths.min(), lengths.max()) if count else (0, 0)
     # `minima[i]` covers `width` samples from i. Two such blocks cover a window under twice as long.
-    while count and width <= lengths.max():
-        starts = ((lengths >= width) & (lengths < 2 * width)).nonzero()[0]
-        if len(starts):
+    while width <= longest:
+        if 2 * width > shortest:
+            starts = ((lengths >= width) & (lengths < 2 * width)).nonzero()[0]
             ends = starts + lengths[starts] - width
-            best = max(best, np.minimum(minima[starts], minima[ends]).max())
+            best = np.minimum(minima[starts], minima[ends]).max(initial=best)
         minima, width = np.minimum(minima[:-width], minima[width:]), 2 * width
     return float(best)
 

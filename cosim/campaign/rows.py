@@ -12,12 +12,13 @@ from ..analysis.judgement import Judgement, judge_run
 from ..analysis.monitors import score_monitors
 from ..analysis.signals import truth_of
 from ..analysis.trace import TRACE_CHANNELS, Columns, rows_during, trace_columns
+from ..design.axes import Change, Option
 from ..design.campaign import Campaign
 from ..design.columns import NO_FAULT, PAIRED
 from ..engine import World
 from ..errors import CosimError
 from ..kernel.clock import MINUTE_MS
-from ..spec.scenario import Scenario
+from ..spec.scenario import MAX_SEED, Scenario
 from ..spec.terms import HAZARDS
 from .job import Row
 
@@ -114,6 +115,12 @@ def _labelled_trace(world: World, run_id: int) -> Columns:
     return {"run_id": np.full(len(times_ms), run_id), **columns, "fault": names.tolist()}
 
 
+def _is_a_seed(new: list[Change], before: Option) -> bool:
+    if [change.key for change in new] != ["seed"] or type(seed := new[0].value) is not int:
+        return False
+    return 0 <= seed <= MAX_SEED and any(change.key == "seed" for change in before.changes)
+
+
 class Runner:
     """Runs a campaign's rows in one process. Runs that differ only in faults share a pair."""
 
@@ -121,6 +128,7 @@ class Runner:
         self._campaign = campaign
         self._with_traces = with_traces
         self._pairs = Pairs()
+        self._last: tuple[Option, Scenario] | None = None
         self.files, self.runs_code = campaign.files, campaign.runs_code
 
     def __len__(self) -> int:
@@ -134,12 +142,22 @@ class Runner:
             return labels(scenario) | stopped(error)
         return stopped(error)
 
+    def _build(self, option: Option) -> Scenario:
+        """A run that differs from the last in its seed alone need not be validated again."""
+        if self._last and not self.runs_code:  # which might have changed its options
+            before, scenario = self._last
+            new = [c for c in option.changes if not any(c is old for old in before.changes)]
+            if len(before.changes) == len(option.changes) and _is_a_seed(new, before):
+                return scenario.reseeded(new[0].value)
+        self._last = option, self._campaign.build(option)
+        return self._last[1]
+
     def run(self, run_id: int) -> tuple[Row, Columns | None]:
         """A run that fails is a row with its error."""
         campaign = self._campaign
         option = campaign.option(run_id)
         try:
-            scenario = campaign.build(option)
+            scenario = self._build(option)
         except CosimError as error:
             return stopped(str(error)), None
         row, trace, notes = labels(scenario), None, []

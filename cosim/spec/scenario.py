@@ -75,6 +75,8 @@ from .tree import (
 )
 from .units import DURATION
 
+MAX_SEED = 2**63 - 1
+
 ROLES = ("patient", "pump", "cgm", "meter", "person", "controller")
 DEFAULT_MODELS = {
     "person": "standard",
@@ -103,7 +105,7 @@ class Scenario(Section):
     run_in_ms: Annotated[int, quantity(DURATION, 0, MAX_RUN_IN_MS)] = key(
         "Simulated before 'start', so that the controller has a history. It is not judged.", 0
     )
-    seed: Annotated[int, whole(0, 2**63 - 1)] = key("Fixes everything random.", 0)
+    seed: Annotated[int, whole(0, MAX_SEED)] = key("Fixes everything random.", 0)
     patient: Annotated[PatientSettings, part("patient", PatientSettings)] = key("The body.")
     person: Annotated[PartSettings, part("person", PartSettings, DEFAULT_MODELS["person"])] = key(
         "How the person behaves."
@@ -297,6 +299,12 @@ class Scenario(Section):
         """The fault-free pair: the same scenario, with the same noise."""
         pair = self.model_copy(update={"faults": ()})
         return pair.written_as(self._tree.without("faults"), self._allow_code)
+
+    def reseeded(self, seed: int) -> Self:
+        """The same scenario with another valid seed, and quicker than `replace`."""
+        tree = self._tree.without("seed")
+        tree.put("seed", seed, tree.place)
+        return self.model_copy(update={"seed": seed}).written_as(tree, self._allow_code)
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as written, with any patient file taken in. `cosim.load` reads it back."""

@@ -66,10 +66,10 @@ class Readings:
             (_, g8), (_, g7), (_, g6), (_, g5), (_, g4), (_, g3), (_, g2), (_, g1), (at_ms, g) = (
                 self._kept
             )
-            last = (g - g1) / 5 * 5
-            short = last + (g - g2) / 10 * 5 + (g - g3) / 15 * 5
-            long = (g - g4) / 20 * 5 + (g - g5) / 25 * 5 + (g - g6) / 30 * 5
-            long = long + (g - g7) / 35 * 5 + (g - g8) / 40 * 5
+            last = (g - g1) / 5.0 * 5.0
+            short = last + (g - g2) / 10.0 * 5.0 + (g - g3) / 15.0 * 5.0
+            long = (g - g4) / 20.0 * 5.0 + (g - g5) / 25.0 * 5.0 + (g - g6) / 30.0 * 5.0
+            long = long + (g - g7) / 35.0 * 5.0 + (g - g8) / 40.0 * 5.0
             return _rounded(at_ms, g, last, short / 3, long / 5)
         earlier = reversed(self._kept)
         stamp_ms, glucose_mg_dl = next(earlier)
@@ -101,9 +101,9 @@ def _rounded(stamp_ms: float, level: float, last: float, short: float, long: flo
         Trend,
         (
             stamp_ms,
-            floor(level * 100 + 0.5) / 100,
-            floor(last * 100 + 0.5) / 100,
-            floor(short * 100 + 0.5) / 100,
-            floor(long * 100 + 0.5) / 100,
+            floor(level * 100.0 + 0.5) / 100.0,
+            floor(last * 100.0 + 0.5) / 100.0,
+            floor(short * 100.0 + 0.5) / 100.0,
+            floor(long * 100.0 + 0.5) / 100.0,
         ),
     )
