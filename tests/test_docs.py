@@ -1,54 +1,36 @@
 """The manual says what the code does."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
-import typer
 
 import cosim
-from cosim.cli import app
-from cosim.kernel.channels import CHANNELS
-from cosim.spec import registry
-from cosim.spec.faults import FaultSettings
-from cosim.spec.targets import type_name
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text() for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
-MANUAL = "\n".join(PAGES.values())
-
-
-def table(page, heading):
-    """The rows of the first table under a heading, by their first cell."""
-    section = PAGES[page].split(f"## {heading}\n")[1]
-    lines = re.search(r"(?m)(^\|.*\n)+", section)[0].splitlines()[2:]
-    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
-    return {row[0].strip("`"): row[1:] for row in rows}
+GENERATOR = runpy.run_path(ROOT / "docs/generate.py")
 
 
 def quoted(text):
     return re.findall(r"`([^`\n]+)`", text)
 
 
-def test_the_table_of_channels():
-    rows = table("faults.md", "Channels")
-    assert list(rows) == list(CHANNELS)
-    for name, (bus, _, messages) in rows.items():
-        assert bus == CHANNELS[name].bus
-        assert quoted(messages) == [type_name(kind) for kind in CHANNELS[name].values]
+def words_of(text):
+    words = set(re.findall(r"[\w.-]+", " ".join(quoted(text))))
+    return words | {part for word in words for part in word.split(".")}
 
 
-def test_the_table_of_faults():
-    rows = table("faults.md", "Kinds")
-    assert sorted(rows) == registry.names("fault")
-    for name, (keys, _, channels) in rows.items():
-        settings = registry.find("fault", name)[1].Settings
-        own = {
-            f.alias for n, f in settings.model_fields.items() if n not in FaultSettings.model_fields
-        }
-        assert set(quoted(keys)) == own - {"field"}
-        assert ("the flow" in channels) != settings.on_levels
-        assert ("inner" in channels) != settings.on_inner
+@pytest.mark.parametrize("page", [page for page in PAGES if "<!-- generated" in PAGES[page]])
+def test_the_generated_tables_are_current(page):
+    advice = "the code has changed: run `python docs/generate.py`, and commit the pages"
+    assert GENERATOR["regenerated"](PAGES[page]) == PAGES[page], advice
+
+
+def test_each_generated_table_has_one_place():
+    places = [found[2] for text in PAGES.values() for found in GENERATOR["PLACE"].finditer(text)]
+    assert sorted(places) == sorted(GENERATOR["TABLES"])
 
 
 def keys_of(schema):
@@ -59,12 +41,14 @@ def keys_of(schema):
             yield from keys_of(child)
 
 
-def test_every_key_and_name_is_in_the_manual():
-    words = set(re.findall(r"[\w.-]+", " ".join(quoted(MANUAL))))
-    words |= {part for word in words for part in word.split(".")}
+def test_every_key_of_the_schema_is_on_the_page_of_keys():
+    assert {*keys_of(cosim.schema())} - words_of(PAGES["keys.md"]) == set()
+
+
+def test_every_name_is_in_the_manual():
     topics = cosim.available()
     names = {name for topic in topics if topic != "scenarios" for name in topics[topic]}
-    assert ({*keys_of(cosim.schema())} | names) - words == set()
+    assert names - words_of("\n".join(PAGES.values())) == set()
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -77,16 +61,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_command_and_public_name_is_in_its_reference():
-    def commands(group, prefix):
-        for name, command in group.commands.items():
-            nested = hasattr(command, "commands")
-            yield from commands(command, f"{prefix} {name}") if nested else [f"{prefix} {name}"]
-
-    for command in commands(typer.main.get_command(app), "cosim"):
-        assert f"| `{command}" in PAGES["commands.md"]
+def test_every_public_name_is_in_its_reference():
     assert set(cosim.__all__) - set(quoted(PAGES["python.md"])) == {"__version__"}
 
 
-def test_the_readme_lists_every_page():
-    assert [page for page in PAGES if f"docs/{page}" not in PAGES["README.md"]] == ["README.md"]
+def test_the_contents_list_every_page():
+    unlisted = {page for page in PAGES if f"]({page})" not in PAGES["index.md"]}
+    assert unlisted == {"README.md", "index.md"}
