@@ -27,6 +27,17 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Any warning fails the build, a broken link or anchor among them. It starts afresh, since Sphinx
+# would not look again at an unchanged page whose link has lost its target.
+.PHONY: docs
+docs: .venv/docs-installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo Open build/docs/index.html
+
+.venv/docs-installed: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@
+
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
