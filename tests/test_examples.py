@@ -21,8 +21,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 
-# Whole cohorts are run by tests/recalls, and would take minutes more here.
-LIGHTER = {"recall": ["--no-cohort"]}
+# Whole cohorts are run by tests/recalls and tests/risks, and would take minutes more here.
+LIGHTER = {"recall": ["--no-cohort"], "assess": ["--patient", "child#001", "--jobs", "1"]}
+ONE_HAZARD = ["--only", "sensor-reads-high"]
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +81,8 @@ def run_command(cli, line):
         assert set(re.findall(r"\[(\w+)\]", line)) <= set(EXTRAS)
     else:
         assert words[0] == "cosim"
+        if words[1] == "assess" and "--only" not in words:
+            words += ONE_HAZARD
         done = cli(*words[1:], *LIGHTER.get(words[1], ()))
         assert done.status in (0, 1), f"{line}\n{done.err}"
         if words[1] == "records":
@@ -87,6 +90,8 @@ def run_command(cli, line):
 
 
 def run_python(folder, text, names):
+    if named := re.match(r"# (\w+\.py)\n", text):
+        (folder / named[1]).write_text(text)
     if "def test_" in text or "TestCase" in text:
         (folder / "test_block.py").write_text(text)
         done = subprocess.run(
