@@ -22,8 +22,8 @@ EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["option
 BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 
 # Whole cohorts are run by tests/recalls and tests/risks, and would take minutes more here.
-LIGHTER = {"recall": ["--no-cohort"], "assess": ["--patient", "child#001", "--jobs", "1"]}
-ONE_HAZARD = ["--only", "sensor-reads-high"]
+LIGHTER = {"recall": ["--no-cohort"], "assess": ["--patient", "child#004", "--jobs", "1"]}
+ONE_HAZARD = ["--only", "recalls/hydroxyurea"]  # whose worst run a guide opens
 
 
 @pytest.fixture(scope="module")
@@ -91,8 +91,8 @@ def run_command(cli, line):
 
 def run_python(folder, text, names):
     if named := re.match(r"# (\w+\.py)\n", text):
-        (folder / named[1]).write_text(text)
-    if "def test_" in text or "TestCase" in text:
+        (folder / named[1]).write_text(text)  # for a command to load
+    elif "def test_" in text or "TestCase" in text:
         (folder / "test_block.py").write_text(text)
         done = subprocess.run(
             [sys.executable, "-m", "pytest", "-q", "test_block.py"], capture_output=True, text=True
@@ -120,6 +120,9 @@ def test_page(page, cli, folder, day):
                 run_command(cli, line)
         elif language == "toml":
             assert "cosim.plugins" in tomllib.loads(text)["project"]["entry-points"]
+        elif text.startswith("category:"):  # a hazard's file
+            (folder / "own.yaml").write_text(text)
+            assert not cosim.assess("pid", hazards="own.yaml", only="own", patients="adult#001").error
         elif language == "text":  # a dialogue of the controller protocol
             assert all(json.loads(line[2:].replace(", ...", "")) for line in lines)
         else:
