@@ -178,9 +178,12 @@ def keys() -> str:
     blocks += (block for role in ROLES for block in _role(role))
     blocks += "## `events`\n", _shared_table(_owners(EVENTS), [*EVENTS])
     blocks += "## `faults`\n", _shared_table(_owners(faults), [*faults])
-    nested = [(key, *key.name.split(".", 1)) for key in scenario if "." in key.name]
-    for top in dict.fromkeys(top for _, top, _ in nested):
-        within = (key._replace(name=name) for key, parent, name in nested if parent == top)
+    nested: dict[str, list[Key]] = {}
+    for key in scenario:
+        top, _, rest = key.name.partition(".")
+        if rest:
+            nested.setdefault(top, []).append(key._replace(name=rest))
+    for top, within in nested.items():
         blocks += f"## `{top}`\n", key_table(within)
     blocks += "## Campaign\n", key_table(keys_of(CampaignFile))
     return "\n".join(filter(None, blocks))

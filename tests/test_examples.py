@@ -122,7 +122,9 @@ def test_page(page, cli, folder, day):
             assert "cosim.plugins" in tomllib.loads(text)["project"]["entry-points"]
         elif text.startswith("category:"):  # a hazard's file
             (folder / "own.yaml").write_text(text)
-            assert not cosim.assess("pid", hazards="own.yaml", only="own", patients="adult#001").error
+            assert not cosim.assess(
+                "pid", hazards="own.yaml", only="own", patients="adult#001"
+            ).error
         elif language == "text":  # a dialogue of the controller protocol
             assert all(json.loads(line[2:].replace(", ...", "")) for line in lines)
         else:
