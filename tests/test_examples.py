@@ -21,8 +21,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 
-# Whole cohorts are run by tests/recalls, and would take minutes more here.
-LIGHTER = {"recall": ["--no-cohort"]}
+# Whole cohorts are run by tests/recalls and tests/risks, and would take minutes more here.
+LIGHTER = {"recall": ["--no-cohort"], "assess": ["--patient", "child#004", "--jobs", "1"]}
+ONE_HAZARD = ["--only", "recalls/hydroxyurea"]  # whose worst run a guide opens
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +81,8 @@ def run_command(cli, line):
         assert set(re.findall(r"\[(\w+)\]", line)) <= set(EXTRAS)
     else:
         assert words[0] == "cosim"
+        if words[1] == "assess" and "--only" not in words:
+            words += ONE_HAZARD
         done = cli(*words[1:], *LIGHTER.get(words[1], ()))
         assert done.status in (0, 1), f"{line}\n{done.err}"
         if words[1] == "records":
@@ -87,7 +90,9 @@ def run_command(cli, line):
 
 
 def run_python(folder, text, names):
-    if "def test_" in text or "TestCase" in text:
+    if named := re.match(r"# (\w+\.py)\n", text):
+        (folder / named[1]).write_text(text)  # for a command to load
+    elif "def test_" in text or "TestCase" in text:
         (folder / "test_block.py").write_text(text)
         done = subprocess.run(
             [sys.executable, "-m", "pytest", "-q", "test_block.py"], capture_output=True, text=True
@@ -115,6 +120,11 @@ def test_page(page, cli, folder, day):
                 run_command(cli, line)
         elif language == "toml":
             assert "cosim.plugins" in tomllib.loads(text)["project"]["entry-points"]
+        elif text.startswith("category:"):  # a hazard's file
+            (folder / "own.yaml").write_text(text)
+            assert not cosim.assess(
+                "pid", hazards="own.yaml", only="own", patients="adult#001"
+            ).error
         elif language == "text":  # a dialogue of the controller protocol
             assert all(json.loads(line[2:].replace(", ...", "")) for line in lines)
         else:
