@@ -170,10 +170,7 @@ def _happenings(world: World, pair: World, until_min: int) -> Iterator[Step]:
         if note := first_only_in(world, pair, kinds):
             yield Step(note.at_ms / MINUTE_MS, f"the {note.who} {note.text}")
     if note := first_only_in(pair, world, ("suspend", "rescue", "site_change", "resume")):
-        yield Step(
-            note.at_ms / MINUTE_MS,
-            f"this is missing: without the fault, the {note.who} {note.text}",
-        )
+        yield Step(note.at_ms / MINUTE_MS, f"only without the fault, the {note.who} {note.text}")
 
 
 def _repeat_step(world: World, start_min: int, end_min: int) -> Step | None:

@@ -64,7 +64,10 @@ class Plan(NamedTuple):
 
 def causes_of(error: InputError) -> str:
     """Its problems in one line, without their files."""
-    return "; ".join(f"{problem.key}: {problem.message}" for problem in error.problems)
+    return "; ".join(
+        f"{'its fault cannot act' if each.key.endswith('.channel') else each.key}: {each.message}"
+        for each in error.problems
+    )
 
 
 def plan_for(recall: Scenario, system: Map, allow_code: bool) -> Plan:

@@ -123,6 +123,8 @@ class Risk:
         )
         counts = f"{severe} of {counted(len(rows), 'run')} had severe harm, "
         counts += f"and {manual} with no automation."
+        if usual := sum(_is_severe(row["fault_free_severity"]) for row in rows):
+            counts += f" {usual} had it without the hazard too."
         if broken := self._broken(later=False):
             own = "; ".join(str(each) for each in broken if each != DEFAULT_CRITERION)
             return "failed", counts + f" It breaks: {own}." * bool(own)

@@ -49,6 +49,8 @@ class RiskTable:
         """One for each hazard and recall, the most pressing first."""
         self.system, *against = (day.controller.label() for day in plan.days)
         self.against = against[0] if against else None
+        if self.against == self.system:
+            self.against = f"the other {self.against}"
         self.counts = Counter(risk.status for risk in self.risks)
         self.changes = Counter(risk.change for risk in self.risks if risk.change)
         self.occlusion_alarm = occlusion_times(plan.days[0])
@@ -91,10 +93,12 @@ class RiskTable:
             return "Inconclusive: no hazard applied to this system, so nothing was tested."
         text = f"{self.system} fails {counts['failed']} of {counted(tested, 'hazard')}."
         if not counts["failed"]:
-            text = f"{self.system} fails none of {counted(tested, 'hazard')}."
+            text = f"{self.system} fails no hazard, of {tested} tested."
             text = f"Inconclusive: {text}" if counts["inconclusive"] and not self.against else text
         elif worst := next((risk for risk in self.risks if risk.status == "failed"), None):
             text += f" The first is {worst.hazard}: {worst.reason}" * (not self.against)
+        if usual := sum(bool(risk.fault_free_severe_pct) for risk in self.risks):
+            text += f" In {counted(usual, 'row')} there is severe harm even without the hazard."
         grave = sum(r.status == "passed" and (r.severity or 0) >= SEVERE for r in self.risks)
         rest = {
             "Passed, although some runs had severe harm": grave,

@@ -8,7 +8,7 @@ from controllers.bench import Bench
 from cosim.devices.controllers.openaps.rules import Reason
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS
 from cosim.kernel.messages import BasalStatus, Bolus, SetBasal
-from support import problems
+from support import problems, run
 
 
 def rising(**keys):
@@ -100,6 +100,15 @@ def test_an_overtaken_status_is_ignored():
     bench.send(6, "pump.status", BasalStatus(0, 1.0, 1.0, 0, 0))
     bench.read(10, 310)
     assert bench.temps == [(5, 3, 30)]
+
+
+def test_a_clock_that_is_set_back_does_not_prolong_a_zero_temp():
+    low = {"kind": "set", "channel": "cgm.glucose", "value": "50 mg/dL", "at": "1h", "for": "1h"}
+    jump = {"at": "90 min", "clock_jump": "-12h", "device": "controller"}
+    trace = run(duration="8h", controller="openaps", faults=[low], events=[jump]).trace
+    basal_u_h = trace.set_index("time_min").basal_delivered_u_h
+    assert basal_u_h[85] == 0
+    assert (basal_u_h.loc[130:470] > 0).all()  # it is cut to 30 min, once
 
 
 def test_a_short_dia_is_raised_with_a_warning():

@@ -105,8 +105,10 @@ class OpenAps(TherapyController):
                 self._doses.add_bolus(at_ms, max(-MAX_BOLUS_U, min(status.amount_u, MAX_BOLUS_U)))
             return
         _, rate_u_h, scheduled_u_h, left_ms, ack, _, suspended, _ = status
-        if at_ms < self._status_ms or not (rate_u_h >= 0 and 0 <= scheduled_u_h <= MAX_RATE_U_H):
-            return  # overtaken by a later report, or meaningless
+        # A report from its own future overtakes none: the clock has been set back since.
+        is_overtaken = at_ms < self._status_ms <= self.now_ms
+        if is_overtaken or not (rate_u_h >= 0 and 0 <= scheduled_u_h <= MAX_RATE_U_H):
+            return
         if scheduled_u_h != self._reported_u_h and (
             text := coarse_basal(scheduled_u_h, self._profile.fine_steps)
         ):
