@@ -42,8 +42,10 @@ def _ms(written: str | int, key: str) -> int:
 
 
 def _times_ms(within: str | int) -> st.SearchStrategy[int]:
-    # Milliseconds are taken as an integer. So few would put every draw at the start.
-    is_ms = isinstance(within, int) and (within >= GRID_MS or within % MINUTE_MS == 0)
+    # Milliseconds are taken as an integer. A few put every draw at the start, as only 1 means to.
+    is_ms = isinstance(within, int) and (
+        within >= GRID_MS or within % MINUTE_MS == 0 or within == 1
+    )
     end_ms = int(within) if is_ms else _ms(within, "within")
     return st.integers(0, max(0, end_ms - 1) // GRID_MS).map(lambda n: n * GRID_MS)
 

@@ -16,3 +16,5 @@ events:
   - {at: 07:00, meal: 0.6 g/kg}
   - {at: 12:00, meal: 0.9 g/kg}
   - {at: 18:00, meal: 0.9 g/kg}
+require:
+  - always: glucose > 54 mg/dL

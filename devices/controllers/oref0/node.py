@@ -128,7 +128,7 @@ def ask(request: dict[str, Any], limit_ms: int) -> dict[str, Any]:
                 _node = _Node()
                 _node.exchange(_line({}, START_LIMIT_MS), START_LIMIT_MS)
             # Only the installed oref0 is known to answer the same request alike.
-            is_pure = request["code"]["folder"] == request["code"]["libraries"]
+            is_pure = (code := request.get("code")) and code["folder"] == code["libraries"]
             send = _node.remembered if is_pure else _node.exchange
             answer: dict[str, Any] = send(_line(request, limit_ms), limit_ms)
         except BaseException:
