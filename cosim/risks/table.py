@@ -97,10 +97,10 @@ class RiskTable:
             text = f"Inconclusive: {text}" if counts["inconclusive"] and not self.against else text
         elif worst := next((risk for risk in self.risks if risk.status == "failed"), None):
             text += f" The first is {worst.hazard}: {worst.reason}" * (not self.against)
-        if usual := sum(bool(risk.fault_free_severe_pct) for risk in self.risks):
-            text += f" In {counted(usual, 'row')} there is severe harm even without the hazard."
+        usual = sum(bool(risk.fault_free_severe_pct) for risk in self.risks)
         grave = sum(r.status == "passed" and (r.severity or 0) >= SEVERE for r in self.risks)
         rest = {
+            "With severe harm even when the hazard is left out": usual,
             "Passed, although some runs had severe harm": grave,
             "Inconclusive": counts["inconclusive"],
             "Not applicable, and so not tested": counts["not_applicable"],
