@@ -19,6 +19,7 @@ from .assessment import Assessment
 from .doses import RETRY, Dose, doses_of
 from .effects import effect_in_words
 from .harm import Harm, Worsening
+from .outcomes import stretches
 from .signals import truth_of
 
 WITHOUT = "without the fault"
@@ -188,8 +189,7 @@ def _repeat_step(world: World, start_min: int, end_min: int) -> Step | None:
 def _chief_excursion(past_mg_dl: Floats, pair_past_mg_dl: Floats) -> tuple[int, int]:
     """The stay past a limit that adds most to the pair's own. Depth counts more than length."""
     added = past_mg_dl.clip(0) ** 2 - pair_past_mg_dl.clip(0) ** 2
-    edges = np.flatnonzero(np.diff(past_mg_dl > 0, prepend=False, append=False)).tolist()
-    stays = zip(edges[::2], edges[1::2], strict=True)
+    stays = ((start, stop) for start, stop in stretches(past_mg_dl > 0))
     return max(stays, key=lambda stay: added[stay[0] : stay[1]].sum(), default=(0, len(added)))
 
 
