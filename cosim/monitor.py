@@ -1,7 +1,6 @@
 """What every safety monitor extends: its hooks, its place before the pump, and restrictions."""
 
 from collections.abc import Callable
-from functools import cached_property
 from math import inf
 from typing import Any, ClassVar, cast
 
@@ -13,6 +12,7 @@ from .guard.actor import Guardable, Guarded
 from .kernel.actor import Timer
 from .kernel.bus import Channel, Parcel, Stage
 from .kernel.clock import MINUTE_MS, SECOND_MS
+from .kernel.lazy import lazy
 from .kernel.messages import (
     Announcement,
     BasalStatus,
@@ -167,7 +167,7 @@ class Monitor(Guardable):
         listeners = self._sim.channels[channel].listeners
         listeners.sort(key=lambda each: not isinstance(getattr(each, "__self__", None), Monitor))
 
-    @cached_property
+    @lazy
     def random(self) -> np.random.Generator:
         return self.stream("")
 

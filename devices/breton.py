@@ -61,9 +61,10 @@ class Breton(Cgm):
         self._first_knot += BATCH_KNOTS
 
     def measure(self, interstitial_mg_dl: float, age_ms: int) -> float:
-        knot, past_ms = divmod(self.elapsed_ms, KNOT_MS)
+        elapsed_ms = self._uptime.now_ms
+        knot = elapsed_ms // KNOT_MS
         while knot >= self._first_knot + BATCH_KNOTS:
             self._next_batch()
         cubic, square, linear, constant = self._spans[knot - self._first_knot]
-        x = past_ms / KNOT_MS
+        x = elapsed_ms % KNOT_MS / KNOT_MS
         return interstitial_mg_dl + ((cubic * x + square) * x + linear) * x + constant

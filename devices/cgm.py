@@ -116,7 +116,7 @@ class Cgm(Actor):
     settings: CgmSettings
 
     def setup(self) -> None:
-        self._send = self.sender("cgm.glucose")
+        self._readings = self._sim.channels["cgm.glucose"]
         shown = self._sim.end_of("cgm.display")
         for name in ("cgm.glucose", shown):
             self._sim.channels[name].is_looked_at = True  # on the display
@@ -213,12 +213,12 @@ class Cgm(Actor):
 
     def _on_glucose(self, body: BodyGlucose) -> None:
         warm_up_ms, lowest_mg_dl, highest_mg_dl = self._limits
-        _, _, value_mg_dl, sensor = body
         elapsed_ms = self._uptime.now_ms
         age_ms = elapsed_ms - self._inserted_ms
         in_reach = elapsed_ms >= self._silent_until_ms
         working = warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory)
-        if working and sensor == self.name:
+        if working and body.sensor == self.name:
+            value_mg_dl = body.interstitial_mg_dl
             # Compression and linear drift are our additions, ahead of any published error model.
             if self._compressions:
                 value_mg_dl *= self._uncompressed_share()
@@ -232,10 +232,10 @@ class Cgm(Actor):
                 value_mg_dl = lowest_mg_dl
             elif value_mg_dl > highest_mg_dl:
                 value_mg_dl = highest_mg_dl
-            reading = make(Reading, (self.now_ms, value_mg_dl))
+            reading = make(Reading, (self._clock.now_ms, value_mg_dl))
             if self._source:
                 reading = SourcedReading.of(*reading, self._source)
             if self._memory:
                 self._memory.keep(reading)
             if in_reach:
-                self._send(reading)
+                self._readings.send(reading)

@@ -1,7 +1,6 @@
 """What every fault shares."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from cosim.kernel.bus import Channel, Parcel, Stage
 from cosim.kernel.channels import CHANNELS
 from cosim.kernel.clock import MINUTE_MS, Phase
+from cosim.kernel.lazy import lazy
 from cosim.kernel.simulation import Simulation
 from cosim.spec.faults import FaultSettings
 
@@ -84,7 +84,7 @@ class Fault(Stage):
         """Act at this instant, but after every fault that ends or starts in it has done so."""
         self.channel.sim.call_later(0, Phase.FAULT_ACT, action, self)
 
-    @cached_property
+    @lazy
     def random(self) -> np.random.Generator:
         """The fault's own random stream on this channel, so that it disturbs no other draws."""
         # Not by position in the list, or another fault would change these draws.

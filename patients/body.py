@@ -58,9 +58,11 @@ class Body(Patient):
     settings: ModelSettings
 
     def setup(self) -> None:
+        from cosim.kernel.compiled import direct
+
         from . import integrator
 
-        self._advance, self._meal_states, self._parameters, self._work = self._physiology()
+        advance, self._meal_states, self._parameters, self._work = self._physiology()
         self._copy = self._work.copy()
         self._log_end_ms = self._sim.run_in_ms + self._sim.duration_ms
         self._log = np.full((len(SIGNALS), self._log_end_ms // MINUTE_MS + 1), np.nan)
@@ -68,10 +70,10 @@ class Body(Patient):
         self._injected_u_h: list[float] = []
         """The rate at which each injection that still lasts is released."""
         self._state_ms = self._seen_ms = 0
-        self._seen: integrator.Seen = self._advance(
-            self._work, self._parameters, self._log, 0, 0, 0.0
-        )
+        at_start = self._work, self._parameters, self._log, 0, 0, 0.0
+        self._seen: integrator.Seen = advance(*at_start)
         """The value of each of `SIGNALS` at `_seen_ms`."""
+        self._advance = direct(advance, self._copy, *at_start[1:])
         self._log[:, 0] = self._seen
         self._lost = False
         self._efforts: list[float] = []
@@ -79,7 +81,7 @@ class Body(Patient):
         self._illnesses: list[float] = []
         self._daily_factor = 1.0
 
-        self._answer = self.sender("body.glucose")
+        self._answers = self._sim.channels["body.glucose"]
         self.listen(PROBE, self._on_probe)
         self.listen("pump.delivery", self._on_flow)
         self.listen("body.injection", self._on_injection)
@@ -138,7 +140,8 @@ class Body(Patient):
 
     def _integrate(self, work: Floats, to_ms: int) -> None:
         if not self._lost:
-            seen = self._advance(
+            advance = self._advance
+            seen = advance(
                 work, self._parameters, self._log, self._state_ms, to_ms, self._insulin_u_h
             )
             if math.isfinite(seen[0]):
@@ -164,7 +167,7 @@ class Body(Patient):
             self._integrate(self._work, now_ms)
             self._state_ms = now_ms
         seen = self._seen
-        self._answer(make(BodyGlucose, (now_ms, seen[0], seen[1], probe[1])))
+        self._answers.send(make(BodyGlucose, (now_ms, seen[0], seen[1], probe.sensor)))
 
     def _on_flow(self, flow: Flow) -> None:
         rate_u_h = flow.rate_u_h if flow.strength_pct == 100 else flow.insulin_u_h

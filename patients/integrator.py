@@ -10,14 +10,13 @@ A model's equations are a module with
 
 import math
 from collections.abc import Callable
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from cosim.kernel import compiled as options
 from cosim.kernel.actor import Floats
 from cosim.kernel.clock import MINUTE_MS
-from cosim.kernel.compiled import F, compiled, inlined
+from cosim.kernel.compiled import compiled_with, inlined
 
 from . import ketones
 
@@ -38,17 +37,8 @@ NEGLIGIBLE = 1e-150
 """A state that decays for days is set to 0 here, because subnormal numbers are very slow."""
 
 _SHARED = (__file__, options.__file__, ketones.__file__, Path(__file__).with_name("heart_rate.py"))
-_SOURCES = sha256(b"".join(Path(file).read_bytes() for file in _SHARED)).hexdigest()
-
-
-def entry(function: F) -> F:
-    """Compile a caller of `integrate`.
-
-    Numba watches only the caller's file, but it names the cache after the function. So a digest
-    of the shared sources in that name keeps an old integrator from being loaded.
-    """
-    function.__qualname__ += f"_{_SOURCES[:12]}"
-    return compiled(function)
+entry = compiled_with(*_SHARED)
+"""Compiles a caller of `integrate`, so that no old integrator is loaded with it."""
 
 
 @inlined

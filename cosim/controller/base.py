@@ -262,7 +262,7 @@ class Controller(Steered):
     def set_temp_basal(self, rate_u_h: float, duration_ms: int) -> None:
         """Run this rate in place of the scheduled one. A duration of 0 cancels a temp."""
         self._last_id += 1
-        self._issue(make(TempBasal, (self.now_ms, rate_u_h, duration_ms, self._last_id)))
+        self._issue(make(TempBasal, (self._clock.now_ms, rate_u_h, duration_ms, self._last_id)))
 
     def give_bolus(self, amount_u: float, duration_ms: int = 0) -> None:
         """Give an amount at once, or spread evenly over a duration."""

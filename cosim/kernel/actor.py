@@ -1,7 +1,6 @@
 """Actors: the body, the person and each device."""
 
 from collections.abc import Callable
-from functools import cached_property
 from operator import attrgetter
 from typing import Any, ClassVar, cast
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from .clock import Clock, Phase, Timekeeper, span_text
 from .journal import Note
+from .lazy import lazy
 from .messages import Message, TimeZone
 from .simulation import Process, Simulation
 from .therapy import Therapy
@@ -98,7 +98,7 @@ class Actor:
             self._process.interrupt()
         self.close()
 
-    # These are read several times for each message, and attrgetter spares a Python call.
+    # attrgetter spares a Python call. What runs for each reading spares these too.
     now_ms: int = cast(int, property(attrgetter("_clock.now_ms")))
     """Its own clock, for stamps. If it is right, it shows `elapsed_ms`."""
     elapsed_ms: int = cast(int, property(attrgetter("_uptime.now_ms")))
@@ -109,7 +109,7 @@ class Actor:
         """Since midnight, by its own clock and in its own time zone."""
         return self._sim.time_of_day_ms(self.name, self.now_ms)
 
-    @cached_property
+    @lazy
     def random(self) -> np.random.Generator:
         """Its own random stream, which no other actor's draws can shift."""
         return self._sim.stream(self.name)
@@ -175,6 +175,7 @@ class Timer:
     ) -> None:
         """It rings in the actor's own phase, unless it is given another."""
         self._actor = actor
+        self._uptime = actor._uptime  # noqa: SLF001
         self._phase = phase
         self._action = action
         self._armed_ms: int | None = None
@@ -182,7 +183,7 @@ class Timer:
 
     def set(self, delay_ms: int) -> None:
         """Ring after this delay, in place of any earlier deadline."""
-        self.due_ms = due_ms = self._actor.elapsed_ms + delay_ms
+        self.due_ms = due_ms = self._uptime.now_ms + delay_ms
         if self._armed_ms is None or due_ms < self._armed_ms:
             self._armed_ms = due_ms
             if self._phase is None:
@@ -195,7 +196,7 @@ class Timer:
         self.due_ms = None
 
     def _ring(self) -> None:
-        now_ms = self._actor.elapsed_ms
+        now_ms = self._uptime.now_ms
         if self._armed_ms != now_ms:
             return
         self._armed_ms = None

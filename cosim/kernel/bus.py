@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .clock import Phase, Timekeeper
+from .lazy import lazy
 from .messages import Message
+
+Mail = list[tuple[Callable[[Any], None], Any]]
+"""The messages of the present step, each with its listener."""
 
 
 class EventLoop(Protocol):
@@ -18,7 +21,7 @@ class EventLoop(Protocol):
 
     now_ms: int
     uptime: Timekeeper
-    mail: deque[tuple[Callable[[Any], None], Any]]
+    mail: Mail
 
     def call_later(
         self, delay_ms: int, phase: Phase, action: Callable[[], object], owner: object = None
@@ -106,7 +109,7 @@ class Link(Stage):
         self._jitter_ms = jitter_ms
         self._loss_fraction = loss_fraction
 
-    @cached_property
+    @lazy
     def _random(self) -> np.random.Generator:
         return self.channel.sim.stream(f"bus/{self.channel.name}")
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -14,8 +16,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 def compiled(function: F) -> F:
     """Compile on first use and keep the result on disk.
 
-    Numba notices a change only in the function's own file. After editing an `inlined` function,
-    delete the `__pycache__` folders of its callers.
+    Numba notices a change only in the function's own file. For a function that calls into others,
+    use `compiled_with`.
     """
     dispatcher = njit(error_model="numpy")(function)
     with suppress(RuntimeError):  # no folder can take the cache
@@ -26,3 +28,24 @@ def compiled(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile into each caller. Only so can a cached caller pass it other compiled functions."""
     return cast(F, njit(inline="always", error_model="numpy")(function))
+
+
+def compiled_with(*files: str | Path) -> Callable[[F], F]:
+    """As `compiled`, and again whenever one of these source files has changed."""
+    digest = sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+
+    def decorate(function: F) -> F:
+        function.__qualname__ += f"_{digest[:12]}"  # Numba names the cache after the function
+        return compiled(function)
+
+    return decorate
+
+
+def direct(function: F, *arguments: Any) -> F:
+    """Call a function once, and return it without the look at types that each call would cost.
+
+    Numbers are converted, but every later array must be of the same type and layout as now.
+    """
+    function(*arguments)
+    versions = list(getattr(function, "overloads", {}).values())
+    return cast(F, versions[0].entry_point) if len(versions) == 1 else function

@@ -1,14 +1,15 @@
 """The event loop: SimPy for all that takes time, and one queue for messages that take none."""
 
-from collections import deque
 from collections.abc import Callable, Collection, Generator
+from heapq import heappop, heappush
 from typing import Any
 
 import numpy as np
 import simpy
 
 from ..errors import RunError
-from .bus import Channel
+from .agenda import Agenda, Wake
+from .bus import Channel, Mail
 from .channels import BELIEF, CHANNELS, PROBE, PUMP_STATE
 from .clock import DAY_MS, Clock, Phase, Timekeeper
 from .decisions import Decisions
@@ -20,15 +21,8 @@ Process = Generator[simpy.Event, Any, None]
 MAX_MESSAGES_PER_STEP = 100_000
 
 
-class _Wake(simpy.Event):
-    """A timeout with a priority, which SimPy's own lacks."""
-
-    def __init__(self, env: simpy.Environment, delay_ms: int, phase: Phase) -> None:
-        self.env = env
-        self.callbacks = []
-        self._value = None
-        self._ok = True
-        env.schedule(self, phase, delay_ms)  # type: ignore[arg-type]
+def _negative(delay_ms: int) -> ValueError:
+    return ValueError(f"cannot wait for a negative time ({delay_ms} ms)")
 
 
 def attributed(owner: object, error: Exception) -> RunError:
@@ -60,8 +54,8 @@ class Simulation:
         self.uptime: Timekeeper = Clock(self, run_in_ms) if run_in_ms else self
         """The time that actors know. It is 0 when they are switched on, before any run-in."""
         self.switch_on_of_day_ms = (start_of_day_ms - run_in_ms) % DAY_MS
-        self.env = simpy.Environment(-run_in_ms)
-        self.mail: deque[tuple[Callable[[Any], None], Any]] = deque()
+        self.env = Agenda(self)
+        self.mail: Mail = []
         in_full = all(name in recorded for name in CHANNELS)
         self.channels = {
             name: Channel(self, name, name in recorded or (in_full and name != PROBE))
@@ -119,22 +113,19 @@ class Simulation:
     def sleep(self, delay_ms: int, phase: Phase) -> simpy.Event:
         """An event that occurs after a delay, in this phase of its instant."""
         if delay_ms < 0:
-            raise ValueError(f"cannot wait for a negative time ({delay_ms} ms)")
-        return _Wake(self.env, delay_ms, phase)
+            raise _negative(delay_ms)
+        return Wake(self.env, delay_ms, phase)
 
     def call_later(
         self, delay_ms: int, phase: Phase, action: Callable[[], object], owner: object = None
     ) -> None:
         """Nothing happens if the owner has been `stopped` by then."""
-
-        def call(_: simpy.Event) -> None:
-            if not getattr(owner, "stopped", False):
-                try:
-                    action()
-                except Exception as error:
-                    raise attributed(owner, error) from error
-
-        self.sleep(delay_ms, phase).callbacks.append(call)
+        if delay_ms < 0:
+            raise _negative(delay_ms)
+        env = self.env
+        heappush(
+            env.entries, (self.now_ms + delay_ms, phase, next(env.numbers), (action, owner, 0))
+        )
 
     def call_every(
         self,
@@ -144,19 +135,9 @@ class Simulation:
         owner: Any,
         first_ms: int = 0,
     ) -> None:
-        """One SimPy event serves every turn, which costs far less than a process."""
-
-        def call(event: simpy.Event) -> None:
-            if not owner.stopped:
-                try:
-                    action()
-                except Exception as error:
-                    raise attributed(owner, error) from error
-                event.callbacks = callbacks
-                schedule(event, phase, period_ms)  # type: ignore[arg-type]
-
-        schedule, callbacks = self.env.schedule, self.sleep(first_ms, phase).callbacks
-        callbacks.append(call)
+        """Again and again, until the owner is `stopped`. It costs far less than a process."""
+        env, call = self.env, (action, owner, period_ms)
+        heappush(env.entries, (self.now_ms + first_ms, phase, next(env.numbers), call))
 
     def start(self, owner: object, process: Process, phase: Phase) -> simpy.Process:
         """Run a generator as a SimPy process, from its phase of the present instant."""
@@ -174,23 +155,30 @@ class Simulation:
 
     def run_until(self, end_ms: int) -> None:
         """Carry out everything up to and including `end_ms`. Raises `RunError`."""
-        peek, step, mail = self.env.peek, self.env.step, self.mail
-        while (next_ms := peek()) <= end_ms:
-            self.now_ms = next_ms  # type: ignore[assignment]  # only integers are scheduled
-            step()
+        entries, numbers, mail = self.env.entries, self.env.numbers, self.mail
+        while entries and entries[0][0] <= end_ms:
+            self.now_ms, phase, _, due = entries[0]
+            if type(due) is tuple:
+                heappop(entries)
+                action, owner, period_ms = due
+                if not getattr(owner, "stopped", False):
+                    try:
+                        action()
+                    except Exception as error:
+                        raise attributed(owner, error) from error
+                    if period_ms:
+                        heappush(entries, (self.now_ms + period_ms, phase, next(numbers), due))
+            else:
+                self.env.step()
             # A listener finishes before the next one starts, so no actor is ever re-entered.
-            allowance = MAX_MESSAGES_PER_STEP
-            while mail:
-                listener, message = mail.popleft()
-                try:
-                    listener(message)
-                except Exception as error:
-                    raise attributed(getattr(listener, "__self__", None), error) from error
-                allowance -= 1
-                if not allowance:
-                    raise RunError("actors keep answering each other while no time passes")
-        # SimPy's clock must follow, or later delays would count from before.
-        if end_ms > self.now_ms:
-            self.sleep(end_ms - self.now_ms, Phase.CONTROLLER)
-            step()
-            self.now_ms = end_ms
+            try:
+                for listener, message in mail:  # which grows meanwhile
+                    try:
+                        listener(message)
+                    except Exception as error:
+                        raise attributed(getattr(listener, "__self__", None), error) from error
+                    if len(mail) > MAX_MESSAGES_PER_STEP:
+                        raise RunError("actors keep answering each other while no time passes")
+            finally:
+                mail.clear()
+        self.now_ms = max(self.now_ms, end_ms)

@@ -44,13 +44,14 @@ class BasalBolus(TherapyController):
     def setup(self) -> None:
         super().setup()
         self._reading: Reading | None = None
+        self._commands_basal = self.settings.command_basal
 
     def on_status(self, status: BasalStatus | BolusStatus) -> None:
         before_u_h = self._reported_u_h
         if type(status) is BasalStatus and status.scheduled_u_h != before_u_h:
             super().on_status(status)
             # A running temp would hide the new rate. Without one the pump already follows it.
-            is_hidden = status.temp_left_ms > 0 and self.settings.command_basal
+            is_hidden = status.temp_left_ms > 0 and self._commands_basal
             if is_hidden and self._reported_u_h != before_u_h:
                 self.set_temp_basal(self.scheduled_u_h(), TEMP_MS)
 
@@ -71,7 +72,7 @@ class BasalBolus(TherapyController):
 
     def on_reading(self, reading: Reading) -> None:
         self._reading = reading if reading.glucose_mg_dl < inf else None
-        if self._sim.reasons is not None or not self.settings.command_basal:
+        if self._sim.reasons is not None or not self._commands_basal:
             self.explain("the scheduled basal, whatever the reading")
-        if self.settings.command_basal:
+        if self._commands_basal:
             self.set_temp_basal(self.scheduled_u_h(), TEMP_MS)

@@ -221,7 +221,7 @@ class IdealPump(Actor):
 
     def _set_temp(self, command: m.TempBasal) -> None:
         _, rate_u_h, duration_ms, id_ = command
-        if not (0 <= rate_u_h < math.inf and duration_ms >= 0):
+        if not (0.0 <= rate_u_h < math.inf and duration_ms >= 0):
             self.warn(_REJECTED)
             return
         self._temp_u_h = self.possible_rate_u_h(rate_u_h)
@@ -304,7 +304,7 @@ class IdealPump(Actor):
         reservoir_u = self._reservoir.left() if self._reservoir else math.inf
         number = len(self._history) + 1
         fields = (
-            self.now_ms,
+            self._clock.now_ms,
             rate_u_h,
             self._scheduled_u_h,
             left_ms,

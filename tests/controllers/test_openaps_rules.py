@@ -1,8 +1,9 @@
 import pytest
 
 from cosim.devices.controllers.openaps.curves import Curve
+from cosim.devices.controllers.openaps.forecast import half_up
 from cosim.devices.controllers.openaps.insulin import Doses
-from cosim.devices.controllers.openaps.rounding import half_up, pump_rate_u_h
+from cosim.devices.controllers.openaps.rounding import pump_rate_u_h
 from cosim.devices.controllers.openaps.rules import Profile, Reason, Situation, decide
 from cosim.devices.controllers.openaps.trend import Readings, Trend
 from cosim.kernel.clock import HOUR_MS, MINUTE_MS
@@ -21,7 +22,7 @@ def decision(glucose, slope, dose_u=0, temp=(0, 0), age_min=0, **profile):
 
 
 def test_halves_round_up():
-    assert [half_up(value) for value in (0.5, 1.5, 2.5, -0.5, -1.5)] == [1, 2, 3, 0, -1]
+    assert [half_up(value, 1) for value in (0.5, 1.5, 2.5, -0.5, -1.5)] == [1, 2, 3, 0, -1]
     assert [pump_rate_u_h(rate) for rate in (0.125, 2.03, 10.04, 10.25)] == [0.15, 2.05, 10, 10.3]
 
 

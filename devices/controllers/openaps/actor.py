@@ -1,7 +1,9 @@
 """Connects the rules to the sensor and the pump."""
 
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from cosim.kernel.actor import Timer
 from cosim.kernel.clock import MINUTE_MS
@@ -14,13 +16,18 @@ from ..base import MAX_AGE_MS, MAX_AHEAD_MS, TherapyController, is_in_range
 from .curves import Curve
 from .rounding import coarse_basal, has_fine_steps
 from .settings import MAX_IOB_BASAL_HOURS, OpenApsSettings
-from .trend import Readings, Trend
 
 if TYPE_CHECKING:
-    from .rules import Decision, Profile
+    from .choice import Choice
+    from .rules import Decision
+    from .trend import Slopes
 
 WATCHDOG_MS = MAX_AGE_MS + MINUTE_MS
 RETRY_MS = 5 * MINUTE_MS
+
+
+def _alone(reading: Reading) -> "Slopes":
+    return float(reading.stamp_ms), float(reading.glucose_mg_dl), 0.0, 0.0, 0.0
 
 
 class OpenAps(TherapyController):
@@ -31,15 +38,19 @@ class OpenAps(TherapyController):
 
     def setup(self) -> None:
         # These load numba, which checking a scenario should not wait for.
-        from . import insulin, rules
+        from cosim.kernel.compiled import direct
+
+        from . import choice, insulin, rules, trend
 
         super().setup()
-        self._rules = rules
-        self.decision: Decision | None = None
-        """The latest one, with its reason."""
-        self._readings = Readings()
+        self._reasons = rules.REASONS
+        self._choice: Choice | None = None
+        self._readings = trend.Readings()
         self._doses = insulin.Doses(self._curve(), self.now_ms - self.time_of_day_ms)
-        self._profile = self._profile_for(self.scheduled_u_h())
+        self._set_profile(self.scheduled_u_h())
+        _, self._activity_u_min = self._doses.effect(0)
+        facts = self._profile, 0.0, trend.NO_TREND, 0.0, self._activity_u_min, 0.0, 0.0, False
+        self._choose = direct(choice.choose, *facts)
         self._status_ms = -inf
         self._temp_u_h = 0.0
         self._stop: float | None = None
@@ -47,7 +58,14 @@ class OpenAps(TherapyController):
         self._unanswered_ms = inf
         """When the oldest temp was requested that no word from the pump has followed."""
         self._watchdog = Timer(self, self._on_watchdog)
-        self._expose_iob = self.exposer("controller.iob")
+        self._iob = self._sim.channels["controller.iob"]
+
+    @property
+    def decision(self) -> "Decision | None":
+        """The latest one, with its reason."""
+        from .rules import decision_of
+
+        return self._choice and decision_of(self._choice)
 
     def _curve(self) -> Curve:
         settings = self.settings
@@ -61,10 +79,12 @@ class OpenAps(TherapyController):
             )
         return curve
 
-    def _profile_for(self, basal_u_h: float) -> "Profile":
+    def _set_profile(self, basal_u_h: float) -> None:
+        from .rules import Profile
+
         settings, therapy = self.settings, self.therapy
         highest_u_h = max([basal_u_h, *(rate_u_h for _, rate_u_h in therapy.basal_schedule)])
-        return self._rules.Profile(
+        profile = Profile(
             self.aim_mg_dl(),
             therapy.correction_factor_mg_dl_u,
             therapy.carb_ratio_g_u,
@@ -79,12 +99,14 @@ class OpenAps(TherapyController):
             MAX_IOB_BASAL_HOURS * highest_u_h if settings.max_iob_u is None else settings.max_iob_u,
             has_fine_steps(therapy.pump.basal_step_u_h),
         )
+        self._profile = np.array(profile, float)
+        self._profile_for = basal_u_h, profile.target_mg_dl
 
     def on_therapy(self, therapy: Therapy) -> None:
-        self._profile = self._profile_for(self.scheduled_u_h())
+        self._set_profile(self.scheduled_u_h())
 
     def _forget_trend(self) -> None:
-        self._readings = Readings()
+        self._readings.forget()
 
     def on_backfill(self, reading: Reading) -> None:
         if self._follows(reading.source) and reading.stamp_ms <= self.now_ms:
@@ -93,24 +115,25 @@ class OpenAps(TherapyController):
     def on_fingerstick(self, reading: Reading) -> None:
         # As in oref0, there is no slope from one device to another.
         if 0 < reading.glucose_mg_dl < inf:
-            self._decide(Trend(*reading, 0.0, 0.0, 0.0))
+            self._decide(_alone(reading))
 
     def _count_injected(self, at_ms: int, amount_u: float) -> None:
         self._doses.add_bolus(at_ms, amount_u)
 
     def on_status(self, status: BasalStatus | BolusStatus) -> None:
-        at_ms = min(status.stamp_ms, self.now_ms)
+        now_ms, stamp_ms = self._clock.now_ms, status.stamp_ms
+        at_ms = now_ms if now_ms < stamp_ms else stamp_ms
         if isinstance(status, BolusStatus):
             if abs(status.amount_u) > 0:
                 self._doses.add_bolus(at_ms, max(-MAX_BOLUS_U, min(status.amount_u, MAX_BOLUS_U)))
             return
         _, rate_u_h, scheduled_u_h, left_ms, ack, _, suspended, _ = status
         # A report from its own future overtakes none: the clock has been set back since.
-        is_overtaken = at_ms < self._status_ms <= self.now_ms
+        is_overtaken = at_ms < self._status_ms <= now_ms
         if is_overtaken or not (rate_u_h >= 0 and 0 <= scheduled_u_h <= MAX_RATE_U_H):
             return
         if scheduled_u_h != self._reported_u_h and (
-            text := coarse_basal(scheduled_u_h, self._profile.fine_steps)
+            text := coarse_basal(scheduled_u_h, has_fine_steps(self.therapy.pump.basal_step_u_h))
         ):
             self.warn(f"openaps {text}")
         self._status_ms, self._unanswered_ms, self._reported_u_h = at_ms, inf, scheduled_u_h
@@ -127,47 +150,50 @@ class OpenAps(TherapyController):
         self._stop = stop
 
     def on_reading(self, reading: Reading) -> None:
-        stamp_ms, glucose_mg_dl = reading
-        if stamp_ms - self.now_ms > MAX_AHEAD_MS:
+        stamp_ms = reading.stamp_ms
+        if stamp_ms - self._clock.now_ms > MAX_AHEAD_MS:
             # It is judged but not kept, or it would pass for the newest until its time came.
-            self._decide(Trend(stamp_ms, glucose_mg_dl, 0.0, 0.0, 0.0))
+            self._decide(_alone(reading))
         else:
-            self._readings.add(stamp_ms, glucose_mg_dl)
-            self._decide(self._readings.trend())
+            self._readings.add(stamp_ms, reading.glucose_mg_dl)
+            self._decide(self._readings.slopes)
 
-    def _decide(self, trend: Trend | None) -> None:
-        now_ms, rules = self.now_ms, self._rules
-        basal_u_h, target_mg_dl = self.scheduled_u_h(), self.aim_mg_dl()
-        if basal_u_h != self._profile.basal_u_h or target_mg_dl != self._profile.target_mg_dl:
-            self._profile = self._profile_for(basal_u_h)
-        iob_u, activity_u_min = self._doses.effect(now_ms)
-        iob_u = used.iob_u if (used := self._expose_iob(make(Iob, (now_ms, iob_u)))) else 0.0
+    def _decide(self, trend: "Slopes") -> None:
+        now_ms, basal_u_h = self._clock.now_ms, self.scheduled_u_h()
+        if (basal_u_h, self.aim_mg_dl()) != self._profile_for:
+            self._set_profile(basal_u_h)
+        iob_u, activity_u_min = self._doses.effect(now_ms, self._activity_u_min)
+        if (iob := self._iob).stages or iob.recorded or iob.listeners:
+            iob_u = used.iob_u if (used := iob.read_back(make(Iob, (now_ms, iob_u)))) else 0.0
         left_min = (self._temp_end_ms - now_ms) / MINUTE_MS
-        temp_u_h, left_min = (self._temp_u_h, left_min) if left_min > 0 else (0.0, 0.0)
+        temp_u_h, left_min = (self._temp_u_h, left_min) if left_min > 0.0 else (0.0, 0.0)
         silent = now_ms - self._unanswered_ms > MAX_AGE_MS
-        facts = now_ms, self._profile, trend, iob_u, activity_u_min, temp_u_h, left_min, silent
-        self.decision = rules.decide(make(rules.Situation, facts))
-        reason, rate_u_h, duration_min, eventual_mg_dl = self.decision
-        self.report_belief(iob_u, nan, nan if eventual_mg_dl is None else eventual_mg_dl)
-        if eventual_mg_dl is not None or (
-            reason is rules.Reason.FLAT_READINGS and trend and is_in_range(trend[1])
-        ):
+        choose = self._choose
+        self._choice = choose(
+            self._profile, now_ms, trend, iob_u, activity_u_min, temp_u_h, left_min, silent
+        )
+        rule, rate_u_h, duration_min, eventual_mg_dl = self._choice
+        reason, has_forecast = self._reasons[rule], not isnan(eventual_mg_dl)
+        self.report_belief(iob_u, nan, eventual_mg_dl)
+        if has_forecast or (reason is reason.FLAT_READINGS and is_in_range(trend[1])):
             self.explain(reason)
         else:
             self.decline_to_decide(reason)
-        if rate_u_h is not None and not self._loop_is_open:
+        if duration_min and not self._loop_is_open:
             self._unanswered_ms = min(self._unanswered_ms, now_ms)
             self.set_temp_basal(rate_u_h, duration_min * MINUTE_MS)
-        if trend is not None and eventual_mg_dl is not None:
-            self._watch(int(trend.stamp_ms) + WATCHDOG_MS)
-        elif rate_u_h is not None:
+        if has_forecast:
+            self._watch(int(trend[0]) + WATCHDOG_MS)
+        elif duration_min:
             self._watch(now_ms + RETRY_MS)  # the fall-back may get lost
 
     def _watch(self, check_ms: int) -> None:
-        self._watchdog.set(max(1, check_ms - self.now_ms))
+        delay_ms = check_ms - self._clock.now_ms
+        self._watchdog.set(delay_ms if delay_ms > 1 else 1)
 
     def _on_watchdog(self) -> None:
-        if (trend := self._readings.trend()) and 0 <= self.now_ms - trend.stamp_ms <= MAX_AGE_MS:
-            self._watch(int(trend.stamp_ms) + WATCHDOG_MS)
+        trend = self._readings.slopes
+        if 0 <= self.now_ms - trend[0] <= MAX_AGE_MS:
+            self._watch(int(trend[0]) + WATCHDOG_MS)
         else:
             self._decide(trend)

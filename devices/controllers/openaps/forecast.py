@@ -17,7 +17,8 @@ LOWEST_MG_DL = 39
 
 
 @compiled
-def _half_up(value: float, scale: int) -> float:
+def half_up(value: float, scale: int) -> float:
+    """The nearest multiple of 1/`scale`. Halves go up, as in oref0."""
     return floor(value * scale + 0.5) / scale
 
 
@@ -43,31 +44,31 @@ def forecast(
     - the minutes until the path is below the threshold, or its whole length if it never is.
     """
     # `bgi`, the blood glucose impact of insulin.
-    effect = _half_up(-activity_u_min[0] * sensitivity_mg_dl_u * 5, 100)
-    deviation = _half_up(6 * (rise - effect), 1)
+    effect = half_up(-activity_u_min[0] * sensitivity_mg_dl_u * 5, 100)
+    deviation = half_up(6 * (rise - effect), 1)
     if deviation < 0:  # a fall counts only as far as the longer averages confirm it
-        deviation = _half_up(6 * (min(short_delta, long_delta) - effect), 1)
+        deviation = half_up(6 * (min(short_delta, long_delta) - effect), 1)
         if deviation < 0:
-            deviation = _half_up(6 * (long_delta - effect), 1)
+            deviation = half_up(6 * (long_delta - effect), 1)
     # `naive_eventualBG` and `eventualBG`; also Zhou et al., CHASE 2022, eq. 12.
-    naive = _half_up(glucose - iob_u * sensitivity_mg_dl_u, 1)
+    naive = half_up(glucose - iob_u * sensitivity_mg_dl_u, 1)
     eventual = naive + deviation
     # `calculate_expected_delta`: the gap to the target closes in 2 h, or 24 steps.
-    expected_rise = _half_up(effect + (target - eventual) / 24, 10)
+    expected_rise = half_up(effect + (target - eventual) / 24, 10)
     # `ci`, the carb impact, with its cap.
     fastest_rise = FASTEST_CARBS_G_H * (sensitivity_mg_dl_u / carb_ratio_g_u) * 5 / 60
-    unexplained = _half_up(min(rise - effect, fastest_rise), 10)
+    unexplained = half_up(min(rise - effect, fastest_rise), 10)
 
     # The path is `IOBpredBGs`. Its two minima are `minGuardBG` and `minIOBPredBG`.
     steps = len(activity_u_min)
     lowest, lowest_late, safe_steps = inf, inf, steps
     for step in range(1, steps + 1):
-        if safe_steps == steps and _half_up(glucose, 1) < threshold:
+        if safe_steps == steps and half_up(glucose, 1) < threshold:
             safe_steps = step - 1
-        glucose += _half_up(-activity_u_min[step - 1] * sensitivity_mg_dl_u * 5, 100)
+        glucose += half_up(-activity_u_min[step - 1] * sensitivity_mg_dl_u * 5, 100)
         glucose += unexplained * max(0.0, 1 - step / FADE_STEPS)
         lowest = min(lowest, glucose)
         if step >= DOSING_FROM_STEP:
             lowest_late = min(lowest_late, glucose)
-    lowest_late = max(_half_up(lowest_late, 1), LOWEST_MG_DL)
-    return naive, eventual, expected_rise, _half_up(lowest, 1), lowest_late, 5 * safe_steps
+    lowest_late = max(half_up(lowest_late, 1), LOWEST_MG_DL)
+    return naive, eventual, expected_rise, half_up(lowest, 1), lowest_late, 5 * safe_steps

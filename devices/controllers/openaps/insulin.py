@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.kernel.actor import Floats
 from cosim.kernel.clock import DAY_MS, MINUTE_MS
-from cosim.kernel.compiled import compiled
+from cosim.kernel.compiled import compiled, direct
 
 from .curves import Curve
 
@@ -109,6 +109,7 @@ class Doses:
         self._count = 0
         self._running: int | None = None
         self._running_end_ms = 0
+        self._effect = direct(_effect, self._rows, 0, 0, 0, self._table, np.empty(STEPS))
 
     def __len__(self) -> int:
         return self._count
@@ -126,10 +127,13 @@ class Doses:
             self._append((start_ms, end_ms, set_ms, net_u_h, 0.0))
             self._running, self._running_end_ms = self._count - 1, end_ms
 
-    def effect(self, now_ms: int) -> tuple[float, Floats]:
-        """Insulin on board in U, and its activity in U/min at each 5 min from now."""
-        activity_u_min = np.empty(STEPS)
-        iob_u = _effect(
+    def effect(self, now_ms: int, earlier: Floats | None = None) -> tuple[float, Floats]:
+        """Insulin on board in U, and its activity in U/min at each 5 min from now.
+
+        `earlier` is the activity that an earlier call gave. It is filled again, to save time.
+        """
+        effect, activity_u_min = self._effect, np.empty(STEPS) if earlier is None else earlier
+        iob_u = effect(
             self._rows, self._count, now_ms, self._midnight_ms, self._table, activity_u_min
         )
         return iob_u, activity_u_min

@@ -3,11 +3,6 @@
 from math import floor
 
 
-def half_up(value: float, scale: int = 1) -> float:
-    """The nearest multiple of 1/`scale`."""
-    return floor(value * scale + 0.5) / scale
-
-
 def has_fine_steps(basal_step_u_h: float) -> bool:
     """Whether a pump has the steps of 0.025 U/h that oref0 can use."""
     return 0 < basal_step_u_h <= 0.025
