@@ -18,17 +18,41 @@ from cosim.cli import app
 from cosim.design.campaign_file import CampaignFile
 from cosim.kernel.channels import CHANNELS
 from cosim.kernel.clock import clock_text
+from cosim.kernel.journal import ALARMS
 from cosim.spec import registry, units
 from cosim.spec.base import Parsed, Section
 from cosim.spec.scenario import DEFAULT_MODELS
 from cosim.spec.script import EVENTS
 from cosim.spec.targets import type_name
+from cosim.spec.terms import SIGNALS
 from cosim.spec.tree import fold
 
 DOCS = Path(__file__).parent
 PLACE = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 ROLES = ("patient", "person", "cgm", "meter", "pump", "controller", "monitor")
 JSON_TYPES = {"boolean": "true/false", "string": "text", "array": "list", "object": "mapping"}
+
+# What each column of the trace means. `trace` takes the names from a run, and refuses a mismatch.
+TRACE = {
+    "time_min": "The time since the start",
+    "plasma_glucose_mg_dl interstitial_glucose_mg_dl ketones_mmol_l": "The true values",
+    "cgm_sent_mg_dl cgm_received_mg_dl": "The newest reading since the row before; empty if none",
+    "insulin_commanded_u": "What the schedule, the controller and the person asked for, before "
+    "faults. A retry counts once",
+    "insulin_reported_u": "What the pump believes it gave",
+    "insulin_delivered_u": "What reached the body, by pump and by pen",
+    "insulin_injected_u": "The part of that from a pen. An injection counts in full at once",
+    "basal_delivered_u_h": "The flow into the body, without boluses",
+    "carbs_g": "Carbohydrate eaten, rescues included",
+    "carbs_entered_g": "Carbohydrate entered, as the controller got it. An edit or a deletion "
+    "counts with its difference",
+    "h1 h2": "The [hazard labels](#hazards)",
+    "fault_active": "Whether a fault is acting",
+    "controller_reason": "The reason for any bolus, a bar, and the reason for the last decision "
+    "before the next row",
+    "controller_iob_u controller_cob_g controller_forecast_mg_dl": "The controller's "
+    "[beliefs](scenarios.md#signals); empty if it has stated none since the row before",
+}
 
 
 class Key(NamedTuple):
@@ -41,8 +65,9 @@ class Key(NamedTuple):
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A Markdown table."""
-    lines = (head, ["---"] * len(head), *rows)
+    """A Markdown table, without the columns that are empty in every row."""
+    columns = [(title, "---", *cells) for title, *cells in zip(head, *rows, strict=True)]
+    lines = zip(*(column for column in columns if any(column[2:])), strict=True)
     return "".join(f"|{'|'.join(c.replace('|', '/') for c in line)}|\n" for line in lines)
 
 
@@ -77,9 +102,12 @@ def _dimension(name: str, field: FieldInfo) -> units.Dimension | None:
 def _value(name: str, field: FieldInfo, schema: Mapping[str, Any]) -> str:
     forms = [schema, *schema.get("anyOf", ())]
     for form in forms:
-        if "enum" in form or "const" in form:
-            choices = form.get("enum") or [form["const"]]
-            return (", " if choices[3:] else "/").join(map(str, choices))
+        # A constant `false` only switches off a key that otherwise takes a quantity.
+        if "enum" in form or form.get("const", False) is not False:
+            choices = [*dict.fromkeys(map(str, form.get("enum") or [form["const"]]))]
+            if choices == [*ALARMS]:
+                return "[alarm](devices.md#alarms)"
+            return (", " if choices[3:] else "/").join(choices)
     types = [form["type"] for form in forms if form.get("type", "null") != "null"]
     kinds = [*types[0]] if types and isinstance(types[0], list) else types[:1] or ["object"]
     dimension = _dimension(name, field)
@@ -147,6 +175,8 @@ def _shared_table(owners: Mapping[Key, list[str]], everyone: Sequence[str]) -> s
             return code(names)
         return f"all but {code(others)}" if others else "all"
 
+    if all(len(names) == len(everyone) for names in owners.values()):
+        return key_table(owners)
     ordered = sorted(owners, key=lambda key: len(owners[key]) < len(everyone))
     return key_table(ordered, {key: words(names) for key, names in owners.items()})
 
@@ -217,6 +247,26 @@ def kinds() -> str:
     return table(["Kind", "Effect", "Not on"], (row(*each) for each in _parts("fault").items()))
 
 
+def signals() -> str:
+    """Each signal that a condition can name. Those of single alarms share a row."""
+    alarms = [f"{name}_alarm" for name in ALARMS]
+    rows = [
+        [f"`{name}`", signal.dimension.unit.replace("ms", "duration"), signal.meaning]
+        for name, signal in SIGNALS.items()
+        if name not in alarms
+    ]
+    rows.append([code(alarms), "", "1 if that [alarm](devices.md#alarms) is among them, else 0"])
+    return table(["Signal", "Unit", "Meaning"], rows)
+
+
+def trace() -> str:
+    """Each column of `trace.csv`."""
+    written = cosim.run({"duration": "5 min", "patient": "mvp"}).trace
+    if odd := {*written} ^ {name for names in TRACE for name in names.split()}:
+        raise ValueError(f"the trace and TRACE in docs/generate.py differ in {sorted(odd)}")
+    return table(["Column", "Meaning"], ((code(n.split()), text) for n, text in TRACE.items()))
+
+
 def _commands(group: Any, path: str) -> Iterator[tuple[str, Any]]:
     for name, command in group.commands.items():
         nested = hasattr(command, "commands")
@@ -240,9 +290,11 @@ def commands() -> str:
     every = [option for each in options.values() for option in each]
     shared: dict[str, str] = {}
     for flag, meaning in sorted(every, key=every.count, reverse=True):
-        if every.count((flag, meaning)) > 2:
+        if every.count((flag, meaning)) > 1:
             shared.setdefault(flag, meaning)
+    universal = [option[0] for option in shared.items() if every.count(option) == len(found)]
     blocks = ["## Shared options\n"]
+    blocks.append(f"Every command takes {code(universal)}.\n" if universal else "")
     blocks.append(table(["Option", "Meaning"], ((f"`{f}`", m) for f, m in sorted(shared.items()))))
     for name, command in found.items():
         arguments = (
@@ -250,6 +302,7 @@ def commands() -> str:
         )
         own = [(f"`{f}`", m) for f, m in options[name] if shared.get(f) != m]
         common = [re.split("[/ ]", f)[0] for f, m in options[name] if shared.get(f) == m]
+        common = [flag for flag in common if flag not in universal]
         blocks.append(f"## {name}\n\n`{' '.join([name, *arguments])}`: {command.help}\n")
         blocks.append(f"It takes {code(common)}{', and:' if own else '.'}\n" if common else "")
         blocks.append(table(["Option", "Meaning"], own) if own else "")
@@ -264,7 +317,8 @@ def _names(topic: str) -> Callable[[], str]:
     return write
 
 
-TABLES = {each.__name__: each for each in (keys, channels, kinds, commands)} | {
+TABLES = {each.__name__: each for each in (keys, channels, kinds, signals, trace, commands)} | {
+    "alarms": _names("alarms"),
     "outcomes": _names("outcomes"),
     "happenings": lambda: code(cosim.available()["happenings"]) + ".\n",
 }

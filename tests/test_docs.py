@@ -33,6 +33,13 @@ def test_each_generated_table_has_one_place():
     assert sorted(places) == sorted(GENERATOR["TABLES"])
 
 
+def test_the_trace_and_its_descriptions_must_match(monkeypatch):
+    monkeypatch.delitem(GENERATOR["TRACE"], "carbs_g")
+    monkeypatch.setitem(GENERATOR["TRACE"], "gone", "A column that is no longer written")
+    with pytest.raises(ValueError, match=r"\['carbs_g', 'gone'\]"):
+        GENERATOR["trace"]()
+
+
 def keys_of(schema):
     if isinstance(schema, dict):
         yield from schema.get("properties", ())
