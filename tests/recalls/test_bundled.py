@@ -24,14 +24,16 @@ PAPER = {
 
 
 def row(result):
-    harmed, caused, worse = (
+    harmed, worse = (
         " / ".join(f"{share:.0f}" for share in result.cohort[name].values())
-        for name in ("harmed_pct", "caused_pct", "worsened_pct")
+        for name in ("harmed_pct", "worsened_pct")
     )
     name = f"`{result.name}`" + (f", {result.id}" if result.id != result.name else "")
     after = span_text(round(result.time_to_harm_min) * MINUTE_MS) if result.harm else ""
     own = (name, ", ".join(result.harm) or "none", after, result.mitigation_effect)
-    cells = (*own, str(result.cohort["fired"]), worse, str(result.severity), harmed, caused)
+    if (fired := result.cohort["fired"]) < result.cohort["subjects"]:
+        worse += f" (of {fired})"
+    cells = (*own, worse, str(result.severity), harmed)
     return f"| {' | '.join(cells)} |"
 
 
