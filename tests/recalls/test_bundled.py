@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import cosim
-from cosim.kernel.clock import MINUTE_MS, span_text
 
 DOCS = Path(__file__).parents[2] / "docs"
 MANUAL = (DOCS / "recalls.md").read_text()
@@ -29,8 +28,7 @@ def row(result):
         for name in ("harmed_pct", "worsened_pct")
     )
     name = f"`{result.name}`" + (f", {result.id}" if result.id != result.name else "")
-    after = span_text(round(result.time_to_harm_min) * MINUTE_MS) if result.harm else ""
-    own = (name, ", ".join(result.harm) or "none", after, result.mitigation_effect)
+    own = (name, ", ".join(result.harm) or "none", result.mitigation_effect)
     if (fired := result.cohort["fired"]) < result.cohort["subjects"]:
         worse += f" (of {fired})"
     cells = (*own, worse, str(result.severity), harmed)
