@@ -21,8 +21,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 BLOCK = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 
-# Whole cohorts are run by tests/recalls and tests/risks, and would take minutes more here.
-LIGHTER = {"recall": ["--no-cohort"], "assess": ["--patient", "child#004", "--jobs", "1"]}
+# Whole assessments are run by tests/risks, and would take minutes more here.
+ONE_PATIENT = ["--patient", "child#004", "--jobs", "1"]
 ONE_HAZARD = ["--only", "recalls/hydroxyurea"]  # whose worst run a guide opens
 
 
@@ -73,18 +73,28 @@ def take_yaml(folder, text):
     return lambda: cosim.check(whole)
 
 
-def run_command(cli, line):
+def run_command(cli, line, shown=""):
+    """`shown` is the output that the page quotes, with '...' for what it leaves out."""
     words = shlex.split(re.sub(r"\s#.*", "", line))  # a shell starts no comment within a word
-    if words[0] == "make":  # these tests run under it
-        assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+    if words[0] == "make":  # these tests run under it, so only its calls of cosim are repeated
+        recipe = re.search(rf"\n{words[1]}:.*((\n\t.*)+)", (ROOT / "Makefile").read_text())[1]
+        for call in re.findall(r"\$\(BIN\)/(cosim [^|\n]*)", recipe):
+            run_command(cli, call)
     elif words[0] == "pip":
         assert set(re.findall(r"\[(\w+)\]", line)) <= set(EXTRAS)
     else:
         assert words[0] == "cosim"
+        if words[1] == "assess" and not shown:
+            words += ONE_PATIENT
         if words[1] == "assess" and "--only" not in words:
-            words += ONE_HAZARD
-        done = cli(*words[1:], *LIGHTER.get(words[1], ()))
+            words, shown = words + ONE_HAZARD, ""
+        if words[1] == "twin":  # the last digits of a fit may depend on the processor
+            shown = ""
+        done = cli(*words[1:])
         assert done.status in (0, 1), f"{line}\n{done.err}"
+        printed = " ".join(done.out.split())
+        for part in re.split(r"\.\.\.|\n", shown):
+            assert " ".join(part.split()) in printed, line
         if words[1] == "records":
             Path("record.csv").unlink()
 
@@ -115,9 +125,12 @@ def test_page(page, cli, folder, day):
         lines = text.replace("\\\n", " ").splitlines()
         if language == "python":
             run_python(folder, text, names)
-        elif language in ("sh", "console"):
-            for line in lines if language == "sh" else (n[2:] for n in lines if n.startswith("$ ")):
+        elif language == "sh":
+            for line in lines:
                 run_command(cli, line)
+        elif language == "console":
+            for exchange in re.split(r"(?m)^\$ ", "\n".join(lines))[1:]:
+                run_command(cli, *exchange.split("\n", 1))
         elif language == "toml":
             assert "cosim.plugins" in tomllib.loads(text)["project"]["entry-points"]
         elif text.startswith("category:"):  # a hazard's file
