@@ -141,10 +141,11 @@ class Cgm(Actor):
         self._insert(max(0, settings.age_ms - run_in_ms))
         self.listen("body.glucose", self._on_glucose)
         self.listen("user.cgm", self._on_user_action)
-        probe = partial(self.sender(PROBE), Probe(0, self.name))
+        self._probe = partial(self.sender(PROBE), Probe(0, self.name))
+        self._body = self._sim.channels["body.glucose"]
         # After a run-in too, a reading falls on the start.
         first_ms = run_in_ms % settings.period_ms
-        self._sim.call_every(settings.period_ms, self.phase, probe, self, first_ms)
+        self._sim.call_every(settings.period_ms, self.phase, self._on_time, self, first_ms)
 
     def new_sensor(self) -> None:
         """Draw whatever is particular to one sensor."""
@@ -211,14 +212,23 @@ class Cgm(Actor):
         self._compressions = kept
         return share
 
+    def _on_time(self) -> None:
+        body, touch = self._body, self._sim.touch
+        if body.recorded or body.stages or len(body.listeners) > 1 or self._sim.mail or not touch:
+            self._probe()
+        else:  # two messages that nothing would record, change or overtake
+            self._read(touch()[1])
+
     def _on_glucose(self, body: BodyGlucose) -> None:
+        if body.sensor == self.name:
+            self._read(body.interstitial_mg_dl)
+
+    def _read(self, value_mg_dl: float) -> None:
         warm_up_ms, lowest_mg_dl, highest_mg_dl = self._limits
         elapsed_ms = self._uptime.now_ms
         age_ms = elapsed_ms - self._inserted_ms
         in_reach = elapsed_ms >= self._silent_until_ms
-        working = warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory)
-        if working and body.sensor == self.name:
-            value_mg_dl = body.interstitial_mg_dl
+        if warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory):
             # Compression and linear drift are our additions, ahead of any published error model.
             if self._compressions:
                 value_mg_dl *= self._uncompressed_share()

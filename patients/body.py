@@ -20,6 +20,7 @@ from cosim.kernel.messages import (
     Probe,
     make,
 )
+from cosim.kernel.simulation import attributed
 from cosim.spec.events import CarryOverEvent, Event, IllnessEvent
 
 from . import sensitivity
@@ -81,7 +82,8 @@ class Body(Patient):
         self._illnesses: list[float] = []
         self._daily_factor = 1.0
 
-        self._answers = self._sim.channels["body.glucose"]
+        self._answer = self.sender("body.glucose")
+        self._sim.touch = self._touch
         self.listen(PROBE, self._on_probe)
         self.listen("pump.delivery", self._on_flow)
         self.listen("body.injection", self._on_injection)
@@ -159,15 +161,20 @@ class Body(Patient):
                 self._integrate(self._copy, now_ms)
         return self._seen
 
-    def _on_probe(self, probe: Probe) -> None:
+    def _touch(self) -> tuple[float, float, float]:
         now_ms = self._uptime.now_ms
-        if now_ms % MINUTE_MS or not self._state_ms < now_ms <= self._log_end_ms:
-            self._look()
-        else:  # the usual case, by the shortest way
-            self._integrate(self._work, now_ms)
-            self._state_ms = now_ms
-        seen = self._seen
-        self._answers.send(make(BodyGlucose, (now_ms, seen[0], seen[1], probe.sensor)))
+        try:
+            if now_ms % MINUTE_MS or not self._state_ms < now_ms <= self._log_end_ms:
+                return self._look()
+            self._integrate(self._work, now_ms)  # the usual case, by the shortest way
+        except Exception as error:  # a sensor may be the caller
+            raise attributed(self, error) from error
+        self._state_ms = now_ms
+        return self._seen
+
+    def _on_probe(self, probe: Probe) -> None:
+        seen = self._touch()
+        self._answer(make(BodyGlucose, (self._uptime.now_ms, seen[0], seen[1], probe.sensor)))
 
     def _on_flow(self, flow: Flow) -> None:
         rate_u_h = flow.rate_u_h if flow.strength_pct == 100 else flow.insulin_u_h

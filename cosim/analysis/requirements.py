@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -61,7 +61,9 @@ def _sampled(names: set[str], signals: Signals, end_ms: int) -> tuple[Floats, di
     """The signals at every minute, and at every message that changes one of them."""
     minutes_ms = np.arange(0, end_ms + 1, MINUTE_MS, dtype=float)
     changes = [signal.times_ms for name in names if isinstance(signal := signals[name], Steps)]
-    times_ms = np.unique(np.concatenate([minutes_ms, *changes])) if changes else minutes_ms
+    if not changes:
+        return minutes_ms, {name: cast(Floats, signals[name]) for name in names}
+    times_ms = np.unique(np.concatenate([minutes_ms, *changes]))
     times_ms = times_ms[times_ms <= end_ms]
     values = {}
     for name in names:
@@ -69,7 +71,7 @@ def _sampled(names: set[str], signals: Signals, end_ms: int) -> tuple[Floats, di
         if isinstance(signal, Steps):
             values[name] = signal.at(times_ms)
         else:
-            values[name] = np.interp(times_ms, minutes_ms, signal) if changes else signal
+            values[name] = np.interp(times_ms, minutes_ms, signal)
     return times_ms, values
 
 

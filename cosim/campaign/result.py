@@ -1,6 +1,7 @@
 """The result of a campaign."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property, partial
 from io import BytesIO
@@ -23,6 +24,7 @@ from ..spec.terms import OUTCOMES
 from ..version import __version__
 from . import factors, statistics, ungraded, verdict
 from .definitions import Definitions
+from .glucose_sample import samples_in
 from .levels import Levels
 from .manifest import read_manifest, stored_campaign, stored_outline
 from .table import BLOCK_ROWS
@@ -74,14 +76,20 @@ class CampaignResult:
         self._rebuilt = partial(stored_campaign, self._manifest, folder, allow_code)
         self._outline = partial(stored_outline, self._manifest, folder)
         self._given = campaign
-        samples = store.read_json(folder / store.GLUCOSE_SAMPLE)
-        self.glucose_samples: list[dict[str, Any]] = samples.get("runs", [])
+        self._samples = b""
+        with suppress(OSError):
+            self._samples = (folder / store.GLUCOSE_SAMPLE).read_bytes()
         try:
             self._source = BytesIO((folder / "runs.parquet").read_bytes())
             self._schema = pq.read_schema(self._source)
         except (OSError, pa.ArrowException):
             message = "has no whole table; run its campaign again to finish it"
             raise InputError.about(message, folder) from None
+
+    @cached_property
+    def glucose_samples(self) -> list[dict[str, Any]]:
+        """The glucose of up to 400 runs, for the page's bands."""
+        return samples_in(self._samples)
 
     @cached_property
     def campaign(self) -> Campaign:

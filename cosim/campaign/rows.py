@@ -1,7 +1,6 @@
 """One run of a campaign, as a row of its table."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ..analysis.caveats import codes
 from ..analysis.evidence import Pairs, observed
 from ..analysis.judgement import Judgement, judge_run
 from ..analysis.monitors import score_monitors
-from ..analysis.signals import truth_of
 from ..analysis.trace import TRACE_CHANNELS, Columns, rows_during, trace_columns
 from ..design.axes import Change, Option
 from ..design.campaign import Campaign
@@ -20,14 +18,8 @@ from ..errors import CosimError
 from ..kernel.clock import MINUTE_MS
 from ..spec.scenario import MAX_SEED, Scenario
 from ..spec.terms import HAZARDS
+from .glucose_sample import SAMPLE, is_sampled, sample_of
 from .job import Row
-
-SAMPLE = "glucose_sample"
-"""The key of a row that is no column."""
-
-SAMPLED_RUNS = 400
-SAMPLE_POINTS = 289
-"""For percentile bands, so many runs keep their glucose, at up to so many times."""
 
 
 def labels(scenario: Scenario) -> Row:
@@ -94,17 +86,6 @@ def _against_pair(scenario: Scenario, found: Assessment, pair: Assessment) -> Ro
     return row
 
 
-def _is_sampled(run_id: int, count: int) -> bool:
-    # Steps of the golden ratio spread evenly, and fall in step with no axis.
-    return run_id * 0.6180339887498949 % 1 * count < SAMPLED_RUNS
-
-
-def _glucose_sample(world: World) -> dict[str, Any]:
-    glucose_mg_dl = truth_of(world)["glucose"]
-    step_min = 5 * -(-len(glucose_mg_dl) // (5 * SAMPLE_POINTS))
-    return {"step_min": step_min, "glucose_mg_dl": glucose_mg_dl[::step_min].round(1).tolist()}
-
-
 def _labelled_trace(world: World, run_id: int) -> Columns:
     columns = trace_columns(world)
     times_ms = columns["time_min"] * MINUTE_MS
@@ -167,8 +148,8 @@ class Runner:
                 row |= stopped(found.error)
             else:
                 # These come first, since judging may move the world past its end.
-                if _is_sampled(run_id, len(campaign)):
-                    row[SAMPLE] = _glucose_sample(world)
+                if is_sampled(run_id, len(campaign)):
+                    row[SAMPLE] = sample_of(found.glucose_mg_dl)
                 trace = _labelled_trace(world, run_id) if self._with_traces else None
                 pair = evidence
                 if campaign.has_faults:

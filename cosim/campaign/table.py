@@ -1,6 +1,5 @@
 """The table of a campaign, written a block at a time so that memory does not grow with it."""
 
-import json
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,15 +11,15 @@ import pyarrow.parquet as pq
 from .. import store
 from ..design.campaign import Campaign
 from ..design.columns import VERDICT_COLUMNS, free_name, result_columns
+from .glucose_sample import SAMPLE, file_of
 from .job import Row
-from .rows import SAMPLE
 
 BLOCK_ROWS = 2048
 
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
 
 
-def _complete(campaign: Campaign, rows: Iterable[Row], glucose_samples: list[Row]) -> Iterator[Row]:
+def _complete(campaign: Campaign, rows: Iterable[Row], samples: dict[int, str]) -> Iterator[Row]:
     texts = [name for name, kind in campaign.columns().items() if kind is str]
     renamed = {n: free_name(n, campaign.varied) for n in VERDICT_COLUMNS if n in campaign.varied}
     for run_id, row in enumerate(rows):
@@ -28,7 +27,7 @@ def _complete(campaign: Campaign, rows: Iterable[Row], glucose_samples: list[Row
             row[other] = row.pop(name, None)
         cells = campaign.option(run_id).cells
         if SAMPLE in row:
-            glucose_samples.append({"run_id": run_id, **row[SAMPLE]})
+            samples[run_id] = row[SAMPLE]
         yield (
             row
             | cells
@@ -46,13 +45,12 @@ def write_tables(folder: Path, campaign: Campaign, rows: Iterable[Row]) -> None:
         [(name, _ARROW_TYPES[kind]) for name, kind in types.items()],
         metadata={"cosim_format_version": str(store.FORMAT_VERSION)},
     )
-    glucose_samples: list[Row] = []
-    remaining = _complete(campaign, rows, glucose_samples)
+    samples: dict[int, str] = {}
+    remaining = _complete(campaign, rows, samples)
     with store.atomically(folder / "runs.parquet") as draft, pq.ParquetWriter(draft, schema) as out:
         while block := list(islice(remaining, BLOCK_ROWS)):
             out.write_table(pa.Table.from_pylist(block, schema))
-    content = {"format_version": store.FORMAT_VERSION, "runs": glucose_samples}
-    store.write_text(folder / store.GLUCOSE_SAMPLE, json.dumps(content))
+    store.write_text(folder / store.GLUCOSE_SAMPLE, file_of(samples))
     store.write_csv(folder / "runs.csv", types, (row.values() for row in stored_rows(folder)))
 
 

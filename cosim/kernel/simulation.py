@@ -63,6 +63,8 @@ class Simulation:
         }
         self.truth: dict[str, Callable[[], float]] = {}
         """The body's present state by signal name, for triggers. No actor may look."""
+        self.touch: Callable[[], tuple[float, ...]] | None = None
+        """The body's answer to a probe, for a sensor that would be alone in hearing it."""
         self.clocks: dict[str, Clock] = {}
         """Those that are wrong, by device."""
         self.zones_ms: dict[str, int] = {}

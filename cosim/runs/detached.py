@@ -48,7 +48,9 @@ def _with(original: Any, **changes: Any) -> Any:
 
 def _logs(sim: Simulation) -> Simulation:
     journal = _with(sim.journal, watchers=[])
-    kept = _with(sim, env=None, mail=None, truth={}, storage={}, clocks={}, journal=journal)
+    kept = _with(
+        sim, env=None, mail=None, truth={}, touch=None, storage={}, clocks={}, journal=journal
+    )
     kept.uptime = kept if sim.uptime is sim else None
 
     def log_of(channel: Channel) -> Any:
