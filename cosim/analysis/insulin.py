@@ -1,7 +1,7 @@
 """Insulin counted three ways, and carbohydrate."""
 
 import math
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,10 +165,10 @@ def running_totals(world: World, times_ms: Floats) -> dict[str, Floats]:
     """Each amount from the start up to each time."""
     delivery, meals = world.sim.channels["pump.delivery"], world.sim.channels["body.meal"]
 
-    reported = Steps.of(delivery.sent, lambda flow: max(flow.rate_u_h, 0))
+    reported = Steps.of(delivery.sent, attrgetter("rate_u_h")).at_least_0()
     reported_u = delivered_u = reported.integral_until(times_ms)
     if delivery.stages or any(flow.strength_pct != 100 for _, flow in delivery.sent):
-        arrived = Steps.of(delivery.received(), lambda flow: max(flow.insulin_u_h, 0))
+        arrived = Steps.of(delivery.received(), attrgetter("insulin_u_h")).at_least_0()
         delivered_u = arrived.integral_until(times_ms)
     injected_u = np.zeros(len(times_ms))
     if injections := world.sim.channels["body.injection"].received():

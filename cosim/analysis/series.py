@@ -1,6 +1,7 @@
 """Message logs as functions of time."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,14 +21,18 @@ class Steps(NamedTuple):
     @classmethod
     def of(cls, log: Log, read: Callable[[Any], float], initial: float = np.nan) -> "Steps":
         """From a channel's log, with `read` giving each message's value."""
-        times_ms = np.array([at_ms for at_ms, _ in log], float)
-        return cls(times_ms, np.array([read(message) for _, message in log], float), initial)
+        times_ms, messages = zip(*log, strict=True) if log else ((), ())
+        return cls(np.array(times_ms, float), np.array([*map(read, messages)], float), initial)
 
     @classmethod
     def of_pairs(cls, pairs: Iterable[tuple[float, float]]) -> "Steps":
         """From times in ms, each with its value."""
-        table = np.array(list(pairs), float).reshape(-1, 2)
-        return cls(table[:, 0], table[:, 1])
+        table = np.fromiter(chain.from_iterable(pairs), float)
+        return cls(table[::2], table[1::2])
+
+    def at_least_0(self) -> "Steps":
+        """With 0 for each negative value."""
+        return Steps(self.times_ms, np.maximum(self.values, 0.0), self.initial)
 
     def at(self, times_ms: Floats) -> Floats:
         """The value in force at each time."""

@@ -104,7 +104,7 @@ def execute(
         campaign.check_ready()
     with ExitStack() as stack:
         path = out or Path(stack.enter_context(TemporaryDirectory(prefix="cosim-")))
-        folder = CampaignFolder(path, campaign, with_traces, overwrite)
+        folder = CampaignFolder(path, campaign, with_traces, overwrite, keep=bool(out))
         folder.check()
         executor = stack.enter_context(executor_for(jobs, scheduler))
         stack.enter_context(folder.opened())

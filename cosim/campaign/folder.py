@@ -28,13 +28,16 @@ def claim_of(campaign: Campaign, with_traces: bool) -> store.Claim:
 class CampaignFolder(KeptBatches):
     """Where a campaign's runs are kept as they finish, so that it can be taken up again."""
 
-    def __init__(self, path: Path, campaign: Campaign, with_traces: bool, overwrite: bool) -> None:
+    def __init__(
+        self, path: Path, campaign: Campaign, with_traces: bool, overwrite: bool, keep: bool = True
+    ) -> None:
+        """One that is not to be kept is never taken up, so the code behind it does not matter."""
         super().__init__(path, len(campaign), with_traces)
         self.path = path
         self.warnings: list[str] = []
         self._campaign = campaign
         self._overwrite = overwrite
-        self._code = code_digest(campaign.files)
+        self._code = code_digest(campaign.files) if keep else ""
 
     def _tables(self) -> tuple[str, ...]:
         return claim_of(self._campaign, self.with_traces).tables

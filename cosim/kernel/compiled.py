@@ -47,5 +47,5 @@ def direct(function: F, *arguments: Any) -> F:
     Numbers are converted, but every later array must be of the same type and layout as now.
     """
     function(*arguments)
-    versions = list(getattr(function, "overloads", {}).values())
+    versions = list(dict.values(getattr(function, "overloads", {})))
     return cast(F, versions[0].entry_point) if len(versions) == 1 else function

@@ -12,6 +12,8 @@ from cosim.spec.units import INSULIN, RATE
 from .ideal import IdealPump
 from .settings import IdealPumpSettings
 
+KEPT_RATES = 500
+
 
 class GenericPumpSettings(IdealPumpSettings):
     """The resolution, the limits and the bolus speed that an ideal pump lacks."""
@@ -48,18 +50,18 @@ class GenericPump(IdealPump):
     Settings = GenericPumpSettings
     settings: GenericPumpSettings
 
-    _last_rates_u_h = (0.0, 0.0)
-    """As asked and as given. Controllers mostly repeat themselves."""
+    def _connect(self) -> None:
+        self._given_u_h: dict[float, float] = {}
+        """By the rate asked for. Controllers mostly repeat themselves."""
 
     def possible_rate_u_h(self, rate_u_h: float) -> float:
-        asked_u_h, given_u_h = self._last_rates_u_h
-        if rate_u_h != asked_u_h:
+        if (given_u_h := self._given_u_h.get(rate_u_h)) is None:
             step_u_h, max_u_h = self.settings.basal_step_u_h, self.settings.max_basal_u_h
             given_u_h = _floored(min(rate_u_h + step_u_h / 2, max_u_h), step_u_h)
             if rate_u_h > max_u_h:
                 self.warn(f"the pump cut a basal rate to its limit of {max_u_h:g} U/h")
-            else:
-                self._last_rates_u_h = rate_u_h, given_u_h
+            elif len(self._given_u_h) < KEPT_RATES:
+                self._given_u_h[rate_u_h] = given_u_h
         return given_u_h
 
     def possible_bolus_u(self, amount_u: float) -> float:

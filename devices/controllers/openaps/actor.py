@@ -55,7 +55,7 @@ class OpenAps(TherapyController):
         self._temp_u_h = 0.0
         self._stop: float | None = None
         self._temp_set_ms = self._temp_end_ms = 0
-        self._unanswered_ms = inf
+        self._unanswered_ms: int | None = None
         """When the oldest temp was requested that no word from the pump has followed."""
         self._watchdog = Timer(self, self._on_watchdog)
         self._iob = self._sim.channels["controller.iob"]
@@ -130,13 +130,13 @@ class OpenAps(TherapyController):
         _, rate_u_h, scheduled_u_h, left_ms, ack, _, suspended, _ = status
         # A report from its own future overtakes none: the clock has been set back since.
         is_overtaken = at_ms < self._status_ms <= now_ms
-        if is_overtaken or not (rate_u_h >= 0 and 0 <= scheduled_u_h <= MAX_RATE_U_H):
+        if is_overtaken or not (rate_u_h >= 0.0 and 0.0 <= scheduled_u_h <= MAX_RATE_U_H):
             return
         if scheduled_u_h != self._reported_u_h and (
             text := coarse_basal(scheduled_u_h, has_fine_steps(self.therapy.pump.basal_step_u_h))
         ):
             self.warn(f"openaps {text}")
-        self._status_ms, self._unanswered_ms, self._reported_u_h = at_ms, inf, scheduled_u_h
+        self._status_ms, self._unanswered_ms, self._reported_u_h = at_ms, None, scheduled_u_h
         # Without an acknowledgement, the report is about a temp that was already running.
         if ack or at_ms >= self._temp_end_ms:
             self._temp_set_ms = at_ms
@@ -167,7 +167,8 @@ class OpenAps(TherapyController):
             iob_u = used.iob_u if (used := iob.read_back(make(Iob, (now_ms, iob_u)))) else 0.0
         left_min = (self._temp_end_ms - now_ms) / MINUTE_MS
         temp_u_h, left_min = (self._temp_u_h, left_min) if left_min > 0.0 else (0.0, 0.0)
-        silent = now_ms - self._unanswered_ms > MAX_AGE_MS
+        asked_ms = self._unanswered_ms
+        silent = asked_ms is not None and now_ms - asked_ms > MAX_AGE_MS
         choose = self._choose
         self._choice = choose(
             self._profile, now_ms, trend, iob_u, activity_u_min, temp_u_h, left_min, silent
@@ -180,7 +181,8 @@ class OpenAps(TherapyController):
         else:
             self.decline_to_decide(reason)
         if duration_min and not self._loop_is_open:
-            self._unanswered_ms = min(self._unanswered_ms, now_ms)
+            if asked_ms is None or now_ms < asked_ms:
+                self._unanswered_ms = now_ms
             self.set_temp_basal(rate_u_h, duration_min * MINUTE_MS)
         if has_forecast:
             self._watch(int(trend[0]) + WATCHDOG_MS)
