@@ -7,6 +7,7 @@ const path = require('path');
 const vm = require('vm');
 
 const { SimulatedDate } = require('./clock');
+const { WRAPPERS } = require('./insulin');
 const standins = require('./standins');
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', 'Date', 'Math'];
@@ -20,6 +21,8 @@ function open({ folder, libraries, fast }) {
   const OwnDate = fast ? standins.QuickDate : SimulatedDate;
   const OwnMath = fast ? standins.QuickMath : Math;
   const modules = new Map();
+  // A checkout may have changed what its sums depend on.
+  const wrappers = fast && folder === libraries ? WRAPPERS : {};
 
   // A checkout's own libraries come first, and then those of the installed oref0.
   function library(name, from) {
@@ -43,6 +46,8 @@ function open({ folder, libraries, fast }) {
       modules.set(file, module);
       const body = vm.compileFunction(fs.readFileSync(file, 'utf8'), PARAMETERS, { filename: file });
       body.call(module.exports, module.exports, ownRequire, module, file, from, OwnDate, OwnMath);
+      const wrap = wrappers[file.split('/lib/').pop()];
+      if (wrap) module.exports = wrap(module.exports);
     }
     return modules.get(file).exports;
   }
