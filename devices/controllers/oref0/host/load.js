@@ -10,7 +10,7 @@ const { SimulatedDate } = require('./clock');
 const { WRAPPERS } = require('./insulin');
 const standins = require('./standins');
 
-const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', 'Date', 'Math'];
+const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname', 'Date'];
 const QUICK = {
   lodash: (real) => standins.lodash(real()),
   moment: () => standins.moment,
@@ -19,7 +19,6 @@ const QUICK = {
 
 function open({ folder, libraries, fast }) {
   const OwnDate = fast ? standins.QuickDate : SimulatedDate;
-  const OwnMath = fast ? standins.QuickMath : Math;
   const modules = new Map();
   // A checkout may have changed what its sums depend on.
   const wrappers = fast && folder === libraries ? WRAPPERS : {};
@@ -45,7 +44,7 @@ function open({ folder, libraries, fast }) {
       };
       modules.set(file, module);
       const body = vm.compileFunction(fs.readFileSync(file, 'utf8'), PARAMETERS, { filename: file });
-      body.call(module.exports, module.exports, ownRequire, module, file, from, OwnDate, OwnMath);
+      body.call(module.exports, module.exports, ownRequire, module, file, from, OwnDate);
       const wrap = wrappers[file.split('/lib/').pop()];
       if (wrap) module.exports = wrap(module.exports);
     }

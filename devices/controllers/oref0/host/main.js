@@ -2,7 +2,6 @@
 'use strict';
 
 const fs = require('fs');
-const v8 = require('v8');
 
 // oref0 logs some 300 kB a day, and a checkout may print anything.
 const ignore = () => true;
@@ -14,9 +13,6 @@ for (const name of Object.keys(console)) console[name] = ignore;
 const { load } = require('./load');
 const { step } = require('./step');
 const { watched } = require('./watchdog');
-
-// Spares the compiling of code that is only warm. Later versions lack this flag.
-if (parseInt(process.versions.node, 10) <= 20) v8.setFlagsFromString('--interrupt-budget=1500000');
 
 function answer(request) {
   if (!request.code) return {};

@@ -1,4 +1,4 @@
-// Quicker equivalents of Date, Math, moment and lodash, as far as oref0 0.7.1 uses them, in UTC.
+// Quicker equivalents of Date, moment and lodash, as far as oref0 0.7.1 uses them, in UTC.
 // Most of a plain step goes into parsing the same timestamps and making Date objects.
 'use strict';
 
@@ -69,30 +69,6 @@ class QuickDate {
 Object.setPrototypeOf(QuickDate.prototype, AnyDate.prototype);
 Object.assign(QuickDate, { now: () => clock.ms, parse: WallDate.parse, UTC: WallDate.UTC });
 
-// The insulin curve asks for the same few hundred powers and exponentials millions of times.
-const SLOTS = 4096;
-const exps = new Float64Array(2 * SLOTS).fill(NaN);
-const squares = new Float64Array(2 * SLOTS).fill(NaN);
-
-const QuickMath = Object.create(Math);
-QuickMath.exp = (x) => {
-  const slot = 2 * ((x * 512) & (SLOTS - 1));
-  if (exps[slot] !== x) {
-    exps[slot] = x;
-    exps[slot + 1] = Math.exp(x);
-  }
-  return exps[slot + 1];
-};
-QuickMath.pow = (x, power) => {
-  if (power !== 2) return Math.pow(x, power);
-  const slot = 2 * ((x * 8) & (SLOTS - 1));
-  if (squares[slot] !== x) {
-    squares[slot] = x;
-    squares[slot + 1] = Math.pow(x, 2);
-  }
-  return squares[slot + 1];
-};
-
 const timezone = (value) => new QuickDate(value === undefined ? clock.ms : value);
 
 const moment = (start) => ({
@@ -138,4 +114,4 @@ function lodash(real) {
   });
 }
 
-module.exports = { QuickDate, QuickMath, isoText, lodash, moment, timezone };
+module.exports = { QuickDate, isoText, lodash, moment, timezone };
