@@ -44,11 +44,12 @@ function countUpTo(doses, ms) {
 // In their order, so that the sum rounds alike. oref0 raises a short DIA to at most 5 h.
 function actingAt(ms, treatments, { dia }) {
   const { doses, isSorted } = dosesIn(treatments);
-  return isSorted ? doses.slice(countUpTo(doses, ms - Math.max(dia, 5) * HOUR_MS - 1), countUpTo(doses, ms)) : doses;
+  const since = ms - Math.max(dia, 5) * HOUR_MS - 1; // early, lest oref0's own limit round otherwise
+  return isSorted ? doses.slice(countUpTo(doses, since), countUpTo(doses, ms)) : doses;
 }
 
 // Autosens and the meal stage ask at every loop what was on board at each past reading.
-// They read nothing else of the answer.
+// oref0 is handed just what is compared here, so an answer can depend on nothing else.
 function pastSums(generate) {
   const known = new Map();
   return (inputs, currentOnly, treatments) => {
@@ -62,17 +63,16 @@ function pastSums(generate) {
       if (known.size >= KEPT_TIMES) known.clear();
       known.set(ms, (sum = { profile, doses, iob, activity }));
     }
-    return [{ iob: sum.iob, activity: sum.activity }];
+    return [{ iob: sum.iob, activity: sum.activity }]; // all that those two read
   };
 }
 
-// What is left of a pulse depends only on the curve, its sign and its age in whole minutes.
+// What is left of a pulse depends only on the curve, its sign, and its age as oref0 rounds it.
 function pulseSums(total) {
-  let profile = {};
-  let calculate, pulses;
+  let profile, calculate, pulses;
 
   function calculateOnce(dose, time, curve, dia, peak) {
-    const minutes = Math.round((time.ms - Math.trunc(dose.date)) / 1000 / 60);
+    const minutes = Math.round((time.getTime() - Math.trunc(dose.date)) / 1000 / 60);
     if (Math.abs(dose.insulin) !== PULSE_U || !(minutes < KEPT_MINUTES)) {
       return calculate(dose, time, curve, dia, peak, profile);
     }
@@ -80,10 +80,12 @@ function pulseSums(total) {
   }
 
   return (options, time) => {
-    if (!pulses || !isSameCurve(profile, options.profile)) {
-      [profile, calculate, pulses] = [curveOf(options.profile), options.calculate, Array(2 * KEPT_MINUTES)];
+    if (!profile || !isSameCurve(profile, options.profile)) {
+      profile = curveOf(options.profile);
+      pulses = Array(2 * KEPT_MINUTES);
     }
-    const treatments = actingAt(time.ms, options.treatments, profile);
+    calculate = options.calculate;
+    const treatments = actingAt(time.getTime(), options.treatments, profile);
     return total({ treatments, profile, calculate: calculateOnce }, time);
   };
 }
