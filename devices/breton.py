@@ -45,8 +45,7 @@ class Breton(Cgm):
         super().setup()
         self._latent = float(self.random.standard_normal())
         self._first_knot = -BATCH_KNOTS
-        self._terms: list[float] = []
-        """Four for each span's cubic."""
+        self._spans: list[tuple[float, ...]] = []
 
     def _next_batch(self) -> None:
         latents = [self._latent]
@@ -58,7 +57,7 @@ class Breton(Cgm):
         knots_mg_dl = XI_MG_DL + LAMBDA_MG_DL * np.sinh((np.array(latents) - GAMMA) / DELTA)
         # simglucose joins the 15 min values by a not-a-knot cubic spline.
         cubics = knots_mg_dl[_SPLINES] @ _cubics()
-        self._terms = cubics.ravel().tolist()
+        self._spans = list(zip(*cubics.reshape(BATCH_KNOTS, 4).T.tolist(), strict=True))
         self._first_knot += BATCH_KNOTS
 
     def measure(self, interstitial_mg_dl: float, age_ms: int) -> float:
@@ -66,7 +65,6 @@ class Breton(Cgm):
         knot = elapsed_ms // KNOT_MS
         while knot >= self._first_knot + BATCH_KNOTS:
             self._next_batch()
-        terms, i = self._terms, 4 * (knot - self._first_knot)
+        cubic, square, linear, constant = self._spans[knot - self._first_knot]
         x = elapsed_ms % KNOT_MS / KNOT_MS
-        varying_mg_dl = ((terms[i] * x + terms[i + 1]) * x + terms[i + 2]) * x
-        return interstitial_mg_dl + varying_mg_dl + terms[i + 3]
+        return interstitial_mg_dl + ((cubic * x + square) * x + linear) * x + constant

@@ -79,17 +79,16 @@ def _without_renewals(log: Log) -> Log:
     """Of temps that only prolong one another, the first is made to last for all."""
     kept: Log = []
     rate_u_h, end_ms = math.nan, 0
-    for entry in (*log, (0, None)):
-        at_ms: int = entry[0]
-        command: Any = entry[1]
-        is_temp = type(command) is TempBasal and command[2] > 0
-        if is_temp and command[1] == rate_u_h and at_ms < end_ms:
-            end_ms = at_ms + command[2]
+    command: Any
+    for at_ms, command in (*log, (0, None)):
+        span_ms = command.duration_ms if type(command) is TempBasal else 0
+        if span_ms > 0 and at_ms < end_ms and command.rate_u_h == rate_u_h:
+            end_ms = at_ms + span_ms
             continue
-        if end_ms and end_ms != kept[-1][0] + kept[-1][1][2]:
+        if end_ms and end_ms != kept[-1][0] + kept[-1][1].duration_ms:
             kept[-1] = kept[-1][0], TempBasal(0, rate_u_h, end_ms - kept[-1][0])
-        rate_u_h, end_ms = (command[1], at_ms + command[2]) if is_temp else (math.nan, 0)
-        kept.append(entry)
+        rate_u_h, end_ms = (command.rate_u_h, at_ms + span_ms) if span_ms > 0 else (math.nan, 0)
+        kept.append((at_ms, command))
     return kept[:-1]
 
 
@@ -136,8 +135,9 @@ def commanded(world: World) -> Commanded:
             extended = [part for part in extended if part[0] > at_ms]
         kind = type(command)
         if kind is TempBasal:
-            if 0 <= command.rate_u_h < math.inf and command.duration_ms >= 0:
-                temp_u_h, temp_end_ms = command.rate_u_h, at_ms + command.duration_ms
+            rate_u_h, span_ms = command.rate_u_h, command.duration_ms
+            if 0.0 <= rate_u_h < math.inf and span_ms >= 0:
+                temp_u_h, temp_end_ms = rate_u_h, at_ms + span_ms
         elif kind is Bolus and 0 <= command.amount_u < math.inf:
             if (span_ms := command.duration_ms) > 0:
                 extended.append((at_ms + span_ms, command.amount_u * HOUR_MS / span_ms))

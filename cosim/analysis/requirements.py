@@ -75,8 +75,19 @@ def _sampled(names: set[str], signals: Signals, end_ms: int) -> tuple[Floats, di
     return times_ms, values
 
 
+def _sustained_min(margins: Floats, span_min: int) -> float:
+    """As `_sustained`, for margins at every minute and at no other time."""
+    width, minima = 1, margins[:-1]
+    while width < span_min:
+        shift = min(width, span_min - width)
+        minima, width = np.minimum(minima[:-shift], minima[shift:]), width + shift
+    return float(minima.max(initial=-np.inf))
+
+
 def _sustained(margins: Floats, times_ms: Floats, span_ms: int) -> float:
     """The highest level that the margin keeps for a whole span."""
+    if times_ms[-1] == (len(times_ms) - 1) * MINUTE_MS and not times_ms[0]:
+        return _sustained_min(margins, -(-span_ms // MINUTE_MS))
     count = times_ms.searchsorted(times_ms[-1] - span_ms, "right")
     lengths = times_ms.searchsorted(times_ms[:count] + span_ms) - np.arange(count)
     best, width, minima = -np.inf, 1, margins

@@ -333,7 +333,7 @@ class Controller(Steered):
             self._unanswered.pop(status.ack, None)
         number = status.number
         if number == self._next_number and not self._waiting:
-            self._next_number += number != 0
+            self._next_number = number and number + 1
             self.on_status(status)
         elif not number or number in self._given_up:
             self._given_up.discard(number)
