@@ -6,7 +6,7 @@ cost a tenth of a run.
 
 import json
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 from .. import store
@@ -19,7 +19,10 @@ SAMPLED_RUNS = 400
 SAMPLE_POINTS = 289
 """So many runs keep their glucose, at up to so many times."""
 
-_printed = lru_cache(maxsize=8192)(json.dumps)
+
+@cache
+def _printed(tenths: int) -> str:
+    return str(tenths / 10)
 
 
 def is_sampled(run_id: int, count: int) -> bool:
@@ -30,7 +33,8 @@ def is_sampled(run_id: int, count: int) -> bool:
 def sample_of(glucose_mg_dl: Floats) -> str:
     """From the glucose at every minute: the members of a JSON object."""
     step_min = 5 * -(-len(glucose_mg_dl) // (5 * SAMPLE_POINTS))
-    values = ", ".join(map(_printed, glucose_mg_dl[::step_min].round(1).tolist()))
+    tenths = (10 * glucose_mg_dl[::step_min]).round().astype(int)
+    values = ", ".join(map(_printed, tenths.tolist()))
     return f'"step_min": {step_min}, "glucose_mg_dl": [{values}]'
 
 
