@@ -32,7 +32,7 @@ def check(file: File, allow_code: AllowCode = False, as_json: Json = False) -> N
     """Validate a scenario, a campaign or a hazard, and list every problem."""
     from ..analysis.wording import counted
     from ..kernel.clock import span_text
-    from ..spec.hazard import is_hazard
+    from ..spec.document import is_hazard
     from ..spec.sources import read_source
 
     loaded, problems = None, []

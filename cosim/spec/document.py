@@ -182,6 +182,11 @@ def is_campaign(tree: Map) -> bool:
     return any(find_key(tree, key) for key in ("base", "vary"))
 
 
+def is_hazard(tree: Map) -> bool:
+    """Whether a file is a hazard, and so no scenario."""
+    return bool({"happens", "category"} & set(map(fold, tree)))
+
+
 def dump(tree: Map) -> str:
     """The tree as YAML text, with its keys in their order. Comments are not kept."""
     return yaml.safe_dump(

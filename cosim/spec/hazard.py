@@ -1,6 +1,5 @@
 """The file that describes one hazard for `cosim assess`."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +12,7 @@ from .patterns import Pattern, Sized
 from .recall import Needs
 from .terms import Vocabulary
 from .times import time_of_day_ms
-from .tree import find_key, fold
+from .tree import find_key
 from .units import DURATION, PERCENT, PLAIN
 
 CATEGORIES = ("sensor", "link", "pump", "time", "software", "person", "settings")
@@ -51,11 +50,6 @@ def _changes(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError("expected dotted keys with their values, such as pump.reservoir: 200 U")
     return value
-
-
-def is_hazard(tree: Mapping[str, Any]) -> bool:
-    """Whether a file is a hazard, and so no scenario."""
-    return bool({"happens", "category"} & set(map(fold, tree)))
 
 
 class Hazard(Pattern):
