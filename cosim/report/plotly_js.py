@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ..store import cached
 
+MAX_NOTICE_BYTES = 50_000
+
 
 def packed(script: bytes) -> bytes:
     """The arguments of `unpack`: the script's length, and its LZMA stream in Base64."""
@@ -20,6 +22,12 @@ def packed(script: bytes) -> bytes:
     return b'%d, "%s"' % (len(script), b64encode(stream))
 
 
+def _notice(library: Path) -> bytes:
+    with library.open("rb") as file:
+        found = re.match(rb"/\*.*?\*/", file.read(MAX_NOTICE_BYTES), re.DOTALL)
+    return found[0] if found else b""
+
+
 @cache
 def plotly_js() -> str:
     """A script that defines `Plotly`, headed by the library's notice."""
@@ -27,17 +35,19 @@ def plotly_js() -> str:
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("reports need the package plotly", name="plotly")
-    library = (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
-    notice = re.match(rb"(/\*.*?\*/)?", library, re.DOTALL)
+    library = Path(spec.origin).parent / "package_data" / "plotly.min.js"
     unpack = (Path(__file__).parent / "templates" / "unpack.js").read_bytes()
+    # The notice names the version. With the size, it saves reading 5 MB for a checksum.
+    notice = _notice(library)
+    name = f"plotly-{library.stat().st_size}-{zlib.crc32(notice + unpack):08x}"
     try:
-        arguments = cached(f"plotly-{zlib.crc32(library + unpack):08x}", lambda: packed(library))
+        arguments = cached(name, lambda: packed(library.read_bytes()))
     except ImportError:  # a Python that was built without LZMA
-        return library.decode()
+        return library.read_bytes().decode()
     run = b"""{
   const script = document.createElement("script");
   script.textContent = unpack(%s);
   document.head.append(script);
   script.remove();
 }"""
-    return b"\n".join((notice[0] if notice else b"", unpack, run % arguments)).decode()
+    return b"\n".join((notice, unpack, run % arguments)).decode()
