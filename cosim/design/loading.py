@@ -5,7 +5,7 @@ What only campaigns, hazards and searches need is imported late, so that one run
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TYPE_CHECKING
 
 from ..errors import InputError, Problem
 from ..spec.base import validate
@@ -14,10 +14,12 @@ from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source, read_source
 
 if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
     from .campaign import Campaign
 
 
-def _is_loaded(source: object) -> "TypeGuard[Scenario | Campaign]":
+def _is_loaded(source: object) -> "TypeIs[Scenario | Campaign]":
     if isinstance(source, Scenario):
         return True
     if isinstance(source, str | os.PathLike | Mapping):
