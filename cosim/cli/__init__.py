@@ -20,6 +20,7 @@ from . import (
     search,
     setup,
     simulate,
+    startup,
     twin,
     verify,
 )
@@ -76,7 +77,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="cosim")
+        (startup.for_one_run(app) if sys.argv[1:2] == ["run"] else app)(prog_name="cosim")
     except CosimError as error:
         complain(str(error))
         sys.exit(BAD_INPUT if isinstance(error, InputError) else UNFINISHED)

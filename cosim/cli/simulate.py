@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import cosim
 
-from . import console, startup
+from . import console
 from .console import say, say_table
 
 if TYPE_CHECKING:
@@ -71,8 +71,6 @@ def run(
     as_json: console.Json = False,
 ) -> None:
     """Run one scenario, and write its trace, summary and report."""
-    if not allow_code:
-        startup.lighten()
     from ..design.loading import load_scenario
     from ..runs.result import claim_of
     from ..store import default_folder

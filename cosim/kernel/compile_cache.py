@@ -10,10 +10,14 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from llvmlite.binding import parse_bitcode
+from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.intrinsics import INTR_MATH
 from numba.core.runtime import rtsys
 
 from ..store import checksum, read_checked
+from .machine_code import MachineCode, digest
 
 
 def _is_whole(path: str) -> bool:
@@ -50,3 +54,48 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
         """Keep a compiled function for the next process, if the disk allows."""
         with suppress(OSError):
             super().save_overload(sig, data)
+
+    def machine_code(self, sig: Any, codegen: Any) -> MachineCode | None:
+        """What is kept for these types, if it can run without numba. Raises `OSError`."""
+        files = self._cache_file
+        if not (name := files._load_index().get(self._index_key(sig, codegen))):  # noqa: SLF001
+            return None
+        origin = files._data_path(name)  # noqa: SLF001
+        origin_digest = digest(origin)
+        if not (kept := files._load_data(name)):  # noqa: SLF001
+            return None
+        library, description, own, signature, in_object_mode, _, _, starters, others = kept
+        environments = [own, *others]
+        refers_to_python = in_object_mode or starters or any(each.consts for each in environments)
+        if refers_to_python or signature.args != sig:
+            return None
+        object_code, bitcode = library[2]
+        module = parse_bitcode(bitcode)
+        needed = (v.name for v in (*module.functions, *module.global_variables) if v.is_declaration)
+        return MachineCode(
+            origin,
+            origin_digest,
+            object_code,
+            description.llvm_cpython_wrapper_name,
+            [each.env_name for each in environments],
+            [symbol for symbol in needed if not symbol.startswith("llvm.")],
+            sorted(INTR_MATH),
+        )
+
+
+def _is_numbers(kind: Any) -> bool:
+    if type(kind) in (types.Tuple, types.UniTuple):
+        return all(map(_is_numbers, kind))
+    return isinstance(kind, types.Integer | types.Float | types.Boolean | types.NoneType)
+
+
+def machine_code_of(dispatcher: Any, arguments: tuple[Any, ...]) -> MachineCode | None:
+    """Compile a function for these arguments, or load it. None if only numba can run it."""
+    if not isinstance(cache := getattr(dispatcher, "_cache", None), CheckedCache):
+        return None
+    sig = tuple(map(dispatcher.typeof_pyval, arguments))
+    dispatcher.compile(sig)
+    if _is_numbers(dispatcher.overloads[sig].signature.return_type):
+        with suppress(OSError):
+            return cache.machine_code(sig, dispatcher.targetctx.codegen())
+    return None

@@ -4,11 +4,40 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from numba import njit
-
-from .compile_cache import CheckedCache
-
 F = TypeVar("F", bound=Callable[..., Any])
+
+_is_deferring = False
+
+
+def defer_numba() -> None:
+    """For a process with one run: from now on, our own functions import numba only if they must."""
+    global _is_deferring
+    _is_deferring = True
+
+
+def _with_cache(function: Callable[..., Any]) -> Any:
+    from numba import njit
+
+    from .compile_cache import CheckedCache
+
+    dispatcher = njit(error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder can take the cache
+        dispatcher._cache = CheckedCache(function)  # noqa: SLF001
+    return dispatcher
+
+
+def _for_inlining(function: Callable[..., Any]) -> Any:
+    from numba import njit
+
+    return njit(inline="always", error_model="numpy")(function)
+
+
+def _made(function: F, jit: Callable[[F], Any]) -> F:
+    if _is_deferring and function.__module__.startswith("cosim."):
+        from .deferred import Deferred
+
+        return cast(F, Deferred(function, jit))
+    return cast(F, jit(function))
 
 
 def compiled(function: F) -> F:
@@ -17,12 +46,9 @@ def compiled(function: F) -> F:
     Numba notices a change only in the function's own file. After editing an `inlined` function,
     delete the `__pycache__` folders of its callers.
     """
-    dispatcher = njit(error_model="numpy")(function)
-    with suppress(RuntimeError):  # no folder can take the cache
-        dispatcher._cache = CheckedCache(function)  # noqa: SLF001
-    return cast(F, dispatcher)
+    return _made(function, _with_cache)
 
 
 def inlined(function: F) -> F:
     """Compile into each caller. Only so can a cached caller pass it other compiled functions."""
-    return cast(F, njit(inline="always", error_model="numpy")(function))
+    return _made(function, _for_inlining)
