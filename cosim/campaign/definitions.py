@@ -12,9 +12,10 @@ from ..design.campaign import Campaign
 from ..errors import InputError
 from ..spec import units
 from ..spec.base import Context, Scales, Section
+from ..spec.building import is_by_weight
 from ..spec.document import one_line
 from ..spec.references import with_patient_file
-from ..spec.scenario import DEFAULT_MODELS, Scenario, is_by_weight
+from ..spec.scenario import DEFAULT_MODELS, Scenario
 from ..spec.times import Timeline
 from ..spec.tree import Map, fold, get, parse_path
 

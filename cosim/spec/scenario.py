@@ -1,7 +1,6 @@
 """A whole scenario."""
 
 from collections.abc import Iterable, Mapping
-from functools import cache
 from hashlib import sha256
 from typing import Annotated, Any, ClassVar, Self
 
@@ -19,10 +18,8 @@ from . import document
 from .base import (
     LISTED,
     ONE_OR_MORE,
-    Context,
     Inert,
     Parsed,
-    Scales,
     Section,
     Text,
     Version,
@@ -30,9 +27,9 @@ from .base import (
     fail,
     key,
     quantity,
-    validate,
     whole,
 )
+from .building import DEFAULT_MODELS, ROLES, build
 from .events import Event, unread_clock
 from .faults import FaultSettings, dangling, parse_fault
 from .guesses import IN_SCENARIO, Guess, as_campaign, is_several
@@ -44,6 +41,7 @@ from .limits import (
     MAX_READINGS,
     MAX_RUN_IN_MS,
 )
+from .meaning import meaning
 from .parts import (
     Buses,
     Clocks,
@@ -56,18 +54,17 @@ from .parts import (
     sensors,
 )
 from .recall import Recall, mitigated
-from .references import Files, with_full_paths, with_patient_file
+from .references import Files
 from .requirements import Requirement
 from .scene import inert_keys
 from .script import missing_entries, parse_event
 from .search import Search
 from .slips import slips
-from .times import Start, Timeline, parse_start
+from .times import Start, parse_start
 from .tree import (
     Map,
     Place,
     from_python,
-    get,
     parse_path,
     problem_at,
     to_python,
@@ -75,19 +72,9 @@ from .tree import (
 )
 from .units import DURATION
 
+__all__ = ["DEFAULT_MODELS", "MAX_SEED", "ROLES", "Scenario", "build_scenario", "patient_settings"]
+
 MAX_SEED = 2**63 - 1
-
-ROLES = ("patient", "pump", "cgm", "meter", "person", "controller")
-DEFAULT_MODELS = {
-    "person": "standard",
-    "cgm": "ideal",
-    "meter": "ideal",
-    "pump": "ideal",
-    "controller": "none",
-}
-
-_SHARED = (*ROLES, "monitors", "events", "faults", "require")
-_MAX_SHARED = 5000
 
 
 class Scenario(Section):
@@ -320,7 +307,7 @@ class Scenario(Section):
 
     def fingerprint(self) -> str:
         """Equal for scenarios that mean the same, however they are spelt."""
-        return sha256(repr(_meaning(self)).encode()).hexdigest()
+        return sha256(repr(meaning(self)).encode()).hexdigest()
 
     def __repr__(self) -> str:
         return f"cosim.load({self.to_dict()!r})"
@@ -330,58 +317,10 @@ class Scenario(Section):
         printer.text(repr(self))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and _meaning(self) == _meaning(other)
+        return isinstance(other, Scenario) and meaning(self) == meaning(other)
 
     def __hash__(self) -> int:
         return hash(self.fingerprint())
-
-
-def _meaning(value: Any) -> Any:
-    """Settings without their defaults, so that a release that adds a key changes nothing here."""
-    if isinstance(value, Section):
-        return [
-            (name, meaning)
-            for name, default in _default_meanings(type(value))
-            if (meaning := _meaning(getattr(value, name))) != default
-        ]
-    if isinstance(value, tuple | list):
-        return [_meaning(item) for item in value]
-    return sorted(value.items()) if isinstance(value, dict) else str(value)
-
-
-@cache
-def _default_meanings(kind: type[Section]) -> list[tuple[str, Any]]:
-    fields = sorted(kind.model_fields.items())
-    return [(name, _meaning(field.default)) for name, field in fields if name != "description"]
-
-
-def is_by_weight(written: Any) -> bool:
-    """Whether what a section means may depend on the patient's weight."""
-    if isinstance(written, dict | list):
-        return any(map(is_by_weight, written.values() if isinstance(written, dict) else written))
-    return isinstance(written, str) and "kg" in written.lower()
-
-
-def _validated(tree: Map, context: Context, problems: list[Problem], files: Files) -> Scenario:
-    """A campaign's runs share most of their sections, and each is checked only once."""
-    fresh = {}
-    for name in _SHARED:
-        if (written := tree.get(name)) is not None:
-            _, its_context, settings = files.checked.get((name, id(written)), (None,) * 3)
-            if its_context == context:
-                tree[name] = list(settings) if isinstance(settings, tuple) else settings
-            else:
-                fresh[name] = written
-    scales = Scales()
-    scenario = validate(Scenario, tree, context._replace(scales=scales), problems)
-    if scales.was_read:  # what they mean then depends on the patient
-        fresh = {name: written for name, written in fresh.items() if not is_by_weight(written)}
-    if len(files.checked) > _MAX_SHARED:
-        files.checked.clear()
-    for name, written in fresh.items():
-        # The value is kept too, so that its id stays its own.
-        files.checked[name, id(written)] = (written, context, getattr(scenario, name))
-    return scenario
 
 
 def build_scenario(
@@ -391,25 +330,8 @@ def build_scenario(
     allow_code: bool = False,
 ) -> Scenario:
     """Validate a tree. Raises `InputError` with every problem in it, and those already known."""
-    problems, files = list(problems), files or Files()
-    unreadable: list[Problem] = []
-    try:
-        tree, more = with_patient_file(tree, files)
-        problems += more
-    except InputError as error:
-        unreadable = error.problems
-    tree = with_full_paths(tree, files)
-    complete = tree.without()
-    for role, model in DEFAULT_MODELS.items():
-        if get(tree, role) is None:
-            complete.put(role, model, tree.place)
-    context = Context(Timeline.read(get(tree, "start"), get(tree, "duration")), allow_code)
-    try:
-        scenario = _validated(complete, context, problems + unreadable, files)
-    except InputError as error:
-        # Without its file the patient is bound to look incomplete.
-        noise = [p for p in error.problems if unreadable and p.key.startswith("patient")]
-        raise InputError([*(p for p in error.problems if p not in noise), *unreadable]) from None
+    files = files or Files()
+    scenario, tree = build(Scenario, tree, list(problems), files, allow_code)
     scenario.written_as(tree, allow_code)
     if scenario.recall and scenario.recall.mitigation:
         # Built only for its problems, which `cosim check` must show.
