@@ -5,7 +5,7 @@ What only campaigns, hazards and searches need is imported late, so that one run
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard, cast
 
 from ..errors import InputError, Problem
 from ..spec.base import validate
@@ -14,12 +14,10 @@ from ..spec.scenario import Scenario, build_scenario
 from ..spec.sources import Source, read_source
 
 if TYPE_CHECKING:
-    from typing_extensions import TypeIs
-
     from .campaign import Campaign
 
 
-def _is_loaded(source: object) -> "TypeIs[Scenario | Campaign]":
+def _is_loaded(source: object) -> "TypeGuard[Scenario | Campaign]":
     if isinstance(source, Scenario):
         return True
     if isinstance(source, str | os.PathLike | Mapping):
@@ -50,7 +48,7 @@ def load(
     """
     if _is_loaded(source):
         return source
-    tree, problems = read_source(source)
+    tree, problems = read_source(cast(Source, source))
     if is_hazard(tree):
         raise _wrong_kind(source, "this is a hazard; give it to 'cosim assess' with --hazards")
     if is_campaign(tree):
@@ -67,7 +65,7 @@ def check(source: "Source | Scenario | Campaign", *, allow_code: bool = False) -
     if _is_loaded(source):
         return []  # it was checked when it was loaded
     try:
-        tree, problems = read_source(source)
+        tree, problems = read_source(cast(Source, source))
         if is_hazard(tree):
             from ..spec.hazard import Hazard
 
