@@ -116,7 +116,7 @@ class Cgm(Actor):
     settings: CgmSettings
 
     def setup(self) -> None:
-        self._send = self.sender("cgm.glucose")
+        self._readings = self._sim.channels["cgm.glucose"]
         shown = self._sim.end_of("cgm.display")
         for name in ("cgm.glucose", shown):
             self._sim.channels[name].is_looked_at = True  # on the display
@@ -141,10 +141,11 @@ class Cgm(Actor):
         self._insert(max(0, settings.age_ms - run_in_ms))
         self.listen("body.glucose", self._on_glucose)
         self.listen("user.cgm", self._on_user_action)
-        probe = partial(self.sender(PROBE), Probe(0, self.name))
+        self._probe = partial(self.sender(PROBE), Probe(0, self.name))
+        self._body = self._sim.channels["body.glucose"]
         # After a run-in too, a reading falls on the start.
         first_ms = run_in_ms % settings.period_ms
-        self._sim.call_every(settings.period_ms, self.phase, probe, self, first_ms)
+        self._sim.call_every(settings.period_ms, self.phase, self._on_time, self, first_ms)
 
     def new_sensor(self) -> None:
         """Draw whatever is particular to one sensor."""
@@ -211,14 +212,23 @@ class Cgm(Actor):
         self._compressions = kept
         return share
 
+    def _on_time(self) -> None:
+        body, touch = self._body, self._sim.touch
+        if body.recorded or body.stages or len(body.listeners) > 1 or self._sim.mail or not touch:
+            self._probe()
+        else:  # two messages that nothing would record, change or overtake
+            self._read(touch()[1])
+
     def _on_glucose(self, body: BodyGlucose) -> None:
+        if body.sensor == self.name:
+            self._read(body.interstitial_mg_dl)
+
+    def _read(self, value_mg_dl: float) -> None:
         warm_up_ms, lowest_mg_dl, highest_mg_dl = self._limits
-        _, _, value_mg_dl, sensor = body
         elapsed_ms = self._uptime.now_ms
         age_ms = elapsed_ms - self._inserted_ms
         in_reach = elapsed_ms >= self._silent_until_ms
-        working = warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory)
-        if working and sensor == self.name:
+        if warm_up_ms <= age_ms < self._life_ms and (in_reach or self._memory):
             # Compression and linear drift are our additions, ahead of any published error model.
             if self._compressions:
                 value_mg_dl *= self._uncompressed_share()
@@ -232,10 +242,10 @@ class Cgm(Actor):
                 value_mg_dl = lowest_mg_dl
             elif value_mg_dl > highest_mg_dl:
                 value_mg_dl = highest_mg_dl
-            reading = make(Reading, (self.now_ms, value_mg_dl))
+            reading = make(Reading, (self._clock.now_ms, value_mg_dl))
             if self._source:
                 reading = SourcedReading.of(*reading, self._source)
             if self._memory:
                 self._memory.keep(reading)
             if in_reach:
-                self._send(reading)
+                self._readings.send(reading)

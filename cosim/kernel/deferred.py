@@ -13,21 +13,21 @@ from ..store import read_cache, write_cache
 from .machine_code import MachineCode, digest, is_tested, surroundings
 
 FORMAT_VERSION = 1
-MAX_CALLS = 50_000
-"""By then, looking at the arguments in Python has cost as much as importing numba."""
 
 
 def _is_plain(argument: Any) -> bool:
-    """Whether its entry in `_kinds` settles the type that numba gives it."""
+    """Whether its `_kind` settles the type that numba gives it."""
+    if type(argument) is tuple:
+        return all(map(_is_plain, argument))
     if type(argument) is int:
         return abs(argument) < 2**63
     return type(argument) in (float, bool, np.float64, np.int64, np.bool_, np.ndarray)
 
 
-def _kinds(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(
-        [(a.dtype, a.ndim, a.flags.num) if type(a) is np.ndarray else type(a) for a in arguments]
-    )
+def _kind(argument: Any) -> object:
+    if type(argument) is np.ndarray:
+        return argument.dtype, argument.ndim, argument.flags.num
+    return tuple(map(_kind, argument)) if type(argument) is tuple else type(argument)
 
 
 class Deferred:
@@ -36,12 +36,12 @@ class Deferred:
     def __init__(self, function: Callable[..., Any], jit: Callable[[Any], Any]) -> None:
         update_wrapper(self, function)
         self._function, self._jit = function, jit
-        self._linked: dict[tuple[Any, ...], Callable[..., Any]] = {}
-        self._calls_left = 0
+        self._linked: dict[object, Callable[..., Any]] = {}
+        self._needs_numba = True
         if is_tested() and not function.__closure__:
             with suppress(OSError):
                 self._source = digest(function.__code__.co_filename)
-                self._calls_left = MAX_CALLS
+                self._needs_numba = False
 
     @cached_property
     def _dispatcher(self) -> Any:
@@ -54,15 +54,17 @@ class Deferred:
         return getattr(self._dispatcher, name)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        if named or not self._calls_left:
+        if named or self._needs_numba:
             return self._dispatcher(*arguments, **named)
-        self._calls_left -= 1
-        kinds = _kinds(arguments)
-        return (self._linked.get(kinds) or self._link(kinds, arguments))(*arguments)
+        return (self.linked_for(arguments) or self._link(arguments))(*arguments)
 
-    def _link(self, kinds: tuple[Any, ...], arguments: tuple[Any, ...]) -> Any:
-        code = self._function.__code__
-        if len(arguments) == code.co_argcount and all(map(_is_plain, arguments)):
+    def linked_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any] | None:
+        """What has already run arguments of these types, if anything. It may check no types."""
+        return self._linked.get(_kind(arguments))
+
+    def _link(self, arguments: tuple[Any, ...]) -> Any:
+        code, kinds = self._function.__code__, _kind(arguments)
+        if len(arguments) == code.co_argcount and _is_plain(arguments):
             place = code.co_filename, code.co_firstlineno, self._function.__qualname__
             key = repr((FORMAT_VERSION, surroundings(), place, self._source, kinds))
             name = f"machine-code/{sha256(key.encode()).hexdigest()}"
@@ -74,5 +76,5 @@ class Deferred:
             if made := machine_code_of(self._dispatcher, arguments):
                 write_cache(name, marshal.dumps(tuple(made)))
                 return self._linked.setdefault(kinds, self._dispatcher)
-        self._calls_left = 0
+        self._needs_numba = True
         return self._dispatcher

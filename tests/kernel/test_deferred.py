@@ -3,6 +3,7 @@
 import importlib
 import marshal
 import sys
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import cosim
 from cosim.kernel import deferred, machine_code
-from cosim.kernel.compiled import compiled, inlined
+from cosim.kernel.compiled import compiled, direct, inlined
 from cosim.kernel.deferred import Deferred
 from cosim.store import read_cache, write_cache
 
@@ -43,10 +44,10 @@ def needs_numba(sums, tmp_path, monkeypatch):
     """Calls `pick` as a new process would. Its machine code for `VALUES` is already kept."""
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
 
-    def call(values=VALUES, index=1, times=1):
+    def call(values=VALUES, index=1):
         asked = []
         pick = Deferred(sums.pick, lambda function: asked.append(1) or compiled(function))
-        assert [pick(values, index) for _ in range(times)] == [2 * values[index]] * times
+        assert pick(values, index) == direct(pick, values, 0)(values, index) == 2 * values[index]
         return bool(asked)
 
     assert [call(), call()] == [True, False]
@@ -83,12 +84,8 @@ def test_other_types_get_code_of_their_own(needs_numba):
 
 
 def test_arguments_whose_type_needs_a_closer_look_are_left_to_numba(needs_numba):
-    assert [needs_numba((1.0, 2.0)), needs_numba((1.0, 2.0))] == [True, True]
-
-
-def test_a_long_run_goes_over_to_numba(needs_numba, monkeypatch):
-    monkeypatch.setattr(deferred, "MAX_CALLS", 3)
-    assert [needs_numba(times=3), needs_numba(times=4)] == [False, True]
+    named = namedtuple("Pair", "first second")(1.0, 2.0)
+    assert [needs_numba(named), needs_numba(named)] == [True, True]
 
 
 def test_a_damaged_file_is_made_again(needs_numba, tmp_path):
