@@ -1,7 +1,7 @@
 """Insulin counted three ways, and carbohydrate."""
 
 import math
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,17 +79,16 @@ def _without_renewals(log: Log) -> Log:
     """Of temps that only prolong one another, the first is made to last for all."""
     kept: Log = []
     rate_u_h, end_ms = math.nan, 0
-    for entry in (*log, (0, None)):
-        at_ms: int = entry[0]
-        command: Any = entry[1]
-        is_temp = type(command) is TempBasal and command[2] > 0
-        if is_temp and command[1] == rate_u_h and at_ms < end_ms:
-            end_ms = at_ms + command[2]
+    command: Any
+    for at_ms, command in (*log, (0, None)):
+        span_ms = command.duration_ms if type(command) is TempBasal else 0
+        if span_ms > 0 and at_ms < end_ms and command.rate_u_h == rate_u_h:
+            end_ms = at_ms + span_ms
             continue
-        if end_ms and end_ms != kept[-1][0] + kept[-1][1][2]:
+        if end_ms and end_ms != kept[-1][0] + kept[-1][1].duration_ms:
             kept[-1] = kept[-1][0], TempBasal(0, rate_u_h, end_ms - kept[-1][0])
-        rate_u_h, end_ms = (command[1], at_ms + command[2]) if is_temp else (math.nan, 0)
-        kept.append(entry)
+        rate_u_h, end_ms = (command.rate_u_h, at_ms + span_ms) if span_ms > 0 else (math.nan, 0)
+        kept.append((at_ms, command))
     return kept[:-1]
 
 
@@ -136,8 +135,9 @@ def commanded(world: World) -> Commanded:
             extended = [part for part in extended if part[0] > at_ms]
         kind = type(command)
         if kind is TempBasal:
-            if 0 <= command.rate_u_h < math.inf and command.duration_ms >= 0:
-                temp_u_h, temp_end_ms = command.rate_u_h, at_ms + command.duration_ms
+            rate_u_h, span_ms = command.rate_u_h, command.duration_ms
+            if 0.0 <= rate_u_h < math.inf and span_ms >= 0:
+                temp_u_h, temp_end_ms = rate_u_h, at_ms + span_ms
         elif kind is Bolus and 0 <= command.amount_u < math.inf:
             if (span_ms := command.duration_ms) > 0:
                 extended.append((at_ms + span_ms, command.amount_u * HOUR_MS / span_ms))
@@ -165,10 +165,10 @@ def running_totals(world: World, times_ms: Floats) -> dict[str, Floats]:
     """Each amount from the start up to each time."""
     delivery, meals = world.sim.channels["pump.delivery"], world.sim.channels["body.meal"]
 
-    reported = Steps.of(delivery.sent, lambda flow: max(flow.rate_u_h, 0))
+    reported = Steps.of(delivery.sent, attrgetter("rate_u_h")).at_least_0()
     reported_u = delivered_u = reported.integral_until(times_ms)
     if delivery.stages or any(flow.strength_pct != 100 for _, flow in delivery.sent):
-        arrived = Steps.of(delivery.received(), lambda flow: max(flow.insulin_u_h, 0))
+        arrived = Steps.of(delivery.received(), attrgetter("insulin_u_h")).at_least_0()
         delivered_u = arrived.integral_until(times_ms)
     injected_u = np.zeros(len(times_ms))
     if injections := world.sim.channels["body.injection"].received():

@@ -75,5 +75,5 @@ def direct(function: F, *arguments: Any) -> F:
     function(*arguments)
     if hasattr(function, "linked_for") and (linked := function.linked_for(arguments)):
         return cast(F, linked)  # it is deferred, and asking for its overloads would import numba
-    versions = list(getattr(function, "overloads", {}).values())
+    versions = list(dict.values(getattr(function, "overloads", {})))
     return cast(F, versions[0].entry_point) if len(versions) == 1 else function
