@@ -8,6 +8,7 @@ the same on both sides, except under oref0, whose rig has been corrected since.
 """
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -100,6 +101,8 @@ def main() -> None:
     if options.side:
         time_campaign(options.side)
         return
+    for package in ("cosim", "patients", "devices", "faults"):  # as installing the release did
+        compileall.compile_dir(ROOT / package, quiet=1)
     sides = release_python(), sys.executable
     for work in options.works:
         if work == "run":  # so that each side has its compiled equations

@@ -1,5 +1,6 @@
 import pytest
 
+from cosim.devices.controllers.openaps import choice
 from cosim.devices.controllers.openaps.curves import Curve
 from cosim.devices.controllers.openaps.forecast import half_up
 from cosim.devices.controllers.openaps.insulin import Doses
@@ -129,3 +130,13 @@ def test_a_running_temp_is_kept_while_it_serves(glucose, slope, temp, rate_u_h):
 def test_a_zero_temp_lasts_at_most_two_hours_even_with_no_basal():
     assert decision(100, -3, 10)[1:3] == (0, 120)
     assert decision(65, -1, basal_u_h=0.0, max_rate_u_h=0.0)[1:3] == (0, 120)
+
+
+def test_each_compiled_rule_has_the_number_of_its_reason():
+    assert [getattr(choice, reason.name) for reason in Reason] == list(range(len(Reason)))
+
+
+def test_many_close_readings_are_all_kept():
+    # A straight line has one slope, however densely it is read.
+    trend = trend_of(*((minute, 100 + 2 * minute) for minute in (*range(86), 95)))
+    assert trend[1:] == (290, 0, 10, 10)

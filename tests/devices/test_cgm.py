@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import cosim
 from cosim.devices import dexcom_g6
-from support import finish, problems, run, sent
+from cosim.engine import World
+from support import day, finish, problems, run, sent
 
 
 def readings(**keys):
@@ -62,3 +64,28 @@ def test_g6_readings_are_the_calibration_curve_plus_its_autoregressive_noise():
 
 def test_an_empty_range_is_refused():
     assert "below" in problems(cgm={"model": "dexcom-g6", "lowest": "450 mg/dL"})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"cgm": {"model": "breton", "period": "90 s"}},
+        {"cgm": {"model": "dexcom-g6"}, "run_in": "32 min"},
+        {"events": [{"at": "1h", "meal": 60}, {"at": "2h", "do": "fingerstick"}]},
+        {"faults": [{"kind": "add", "channel": "body.glucose", "value": "30 mg/dL", "at": "1h"}]},
+    ],
+)
+def test_readings_are_the_same_if_the_bodys_answers_are_not_recorded(keys):
+    keys = {"events": [{"at": "1h", "meal": 60}], "controller": {"model": "openaps"}, **keys}
+    full = finish(**keys)
+    lean = World(full.scenario, ["cgm.glucose", "pump.command"]).finish()
+    for channel in ("cgm.glucose", "pump.command"):
+        assert sent(lean, channel) == sent(full, channel) != []
+
+
+def test_an_error_of_the_body_is_not_laid_to_the_sensor():
+    world = World(cosim.load(day()), ())
+    world.advance(1)
+    world.patient._advance = lambda *_: 1 / 0
+    world.advance(600_000)
+    assert "the patient 'mvp" in world.error

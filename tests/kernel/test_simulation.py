@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -80,3 +82,29 @@ def test_a_delay_counts_from_where_the_run_paused():
     sim.call_later(10, Phase.DEVICE, lambda: times_ms.append(sim.now_ms))
     sim.run_until(200)
     assert times_ms == [110]
+
+
+def test_a_process_and_plain_calls_share_one_clock_and_one_order():
+    sim, order = bare(), []
+
+    def process():
+        yield sim.sleep(10, Phase.SENSOR)
+        order.append(("woken", sim.env.now))
+        yield sim.env.timeout(5)
+        order.append(("timed out", sim.now_ms))
+
+    sim.call_later(20, Phase.DEVICE, lambda: sim.start("test", process(), Phase.DEVICE))
+    for phase in (Phase.PERSON, Phase.DEVICE):
+        sim.call_later(30, phase, lambda phase=phase: order.append((phase, sim.env.now)))
+    sim.run_until(100)
+    assert order == [(Phase.DEVICE, 30), ("woken", 30), (Phase.PERSON, 30), ("timed out", 35)]
+
+
+def test_a_repeated_call_ends_with_its_owner():
+    sim, times_ms, owner = bare(), [], SimpleNamespace(stopped=False)
+    sim.call_every(10, Phase.SENSOR, lambda: times_ms.append(sim.now_ms), owner, 3)
+    sim.run_until(25)
+    owner.stopped = True
+    sim.run_until(100)
+    assert times_ms == [3, 13, 23]
+    assert sim.env.peek() == float("inf")
