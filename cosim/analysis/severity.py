@@ -108,6 +108,8 @@ def severity_of(glucose_mg_dl: Floats, ketones_mmol_l: Floats | None = None) -> 
 
 GRAVE = 2
 """An assumption: from this grade on the patient was not well, whatever the requirements say."""
+SEVERE = 3
+"""From this grade on, campaigns and assessments count the harm as severe."""
 
 
 def is_alarming(worsened: object, level: int | None) -> bool:

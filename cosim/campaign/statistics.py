@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.outcomes import risks
+from ..analysis.severity import SEVERE
 from ..kernel.actor import Floats
 from .intervals import interval_pct, intervals_pct
 from .levels import Levels, names_of
 
 GRADES = range(5)
-SEVERE = 3
 
 
 def finished(runs: pd.DataFrame) -> pd.DataFrame:

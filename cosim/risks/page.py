@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from markupsafe import Markup
 
-from ..analysis.severity import is_alarming
+from ..analysis.severity import SEVERE, is_alarming
 from ..kernel.clock import MINUTE_MS, clock_text, span_text
 from ..report.charts import GREY, INK
 from ..report.page import banner, render
 from ..report.sketch import sketch
 from ..spec.document import dump
-from .plan import SEVERE, Plan
+from .plan import Plan
 from .risk import Risk
 from .table import RiskTable
 from .worst import BENCH_H, Shown

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.assessment import Assessment
 from ..analysis.evidence import KEPT_MIN, observed
 from ..analysis.harm import caused_harm
+from ..analysis.severity import SEVERE
 from ..campaign.job import Row
 from ..errors import InputError, Problem, unknown
 from ..kernel.clock import MINUTE_MS
@@ -21,7 +22,6 @@ from ..spec.tree import Map, from_python
 from .day import NO_AUTOMATION, PEOPLE
 from .topics import Cell, Topic, day_tree
 
-SEVERE = 3
 QUICK_PLACES = (0, 10, 20, 3, 13, 23, 6, 16, 26)
 """Three of each age group, at even steps through the cohort."""
 SETTLED_MG_DL, SETTLED_H = 20, 1.0

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from ..analysis.account import Step
 from ..analysis.requirements import judge
+from ..analysis.severity import SEVERE
 from ..analysis.wording import counted, sentence
 from ..campaign.job import Row
 from ..spec.conditions import Condition
 from ..spec.hazard import parse_criterion
 from ..spec.requirements import Requirement
 from .day import PEOPLE
-from .plan import SEVERE
 from .topics import Cell, Topic
 
 DEFAULT_CRITERION = parse_criterion("excess_severe <= 0%")

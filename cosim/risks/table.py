@@ -6,11 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import store
+from ..analysis.severity import SEVERE
 from ..analysis.wording import counted
 from ..campaign.job import Row
 from ..spec.conditions import Condition
 from ..spec.tree import to_python
-from .plan import SEVERE, Plan
+from .plan import Plan
 from .risk import CHANGE_COLUMNS, COLUMNS, Done, Risk
 from .worst import Shown, occlusion_times
 

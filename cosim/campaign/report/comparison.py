@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.severity import GRAVE
+from ...analysis.severity import GRAVE, SEVERE
 from ...analysis.signals import truth_of
 from ...analysis.wording import counted
 from ...report.charts import BLUE, VERMILION, GlucoseChart, Stroke, TimeChart
@@ -17,7 +17,6 @@ from ..levels import levels_of, names_of
 from ..losses import HIGHER_MG_DL, TOLERANCES
 from ..pairing import SIDES, Pairing
 from ..result import each_record, records
-from ..statistics import SEVERE
 from .distributions import dots
 from .rerun import CHECKED, repeated
 
