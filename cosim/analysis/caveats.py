@@ -31,6 +31,14 @@ class Caveat:
         return self.text
 
 
+def never_exercised(label: str) -> Caveat:
+    """For a requirement that none of many runs put to the test."""
+    advice = "Add the event, fault or device that it needs, or remove it."
+    return Caveat(
+        "requirement_not_exercised", f"'{label}' was never exercised in any run. {advice}"
+    )
+
+
 def in_order(caveats: Iterable[Caveat]) -> list[Caveat]:
     """Without repeats, in the order of `CAVEATS`."""
     return sorted(dict.fromkeys(caveats), key=lambda caveat: list(CAVEATS).index(caveat.code))
@@ -39,6 +47,11 @@ def in_order(caveats: Iterable[Caveat]) -> list[Caveat]:
 def codes(caveats: Iterable[Caveat]) -> list[str]:
     """Each code once."""
     return list(dict.fromkeys(caveat.code for caveat in caveats))
+
+
+def doubts_in_words(caveats: Iterable[Caveat]) -> str:
+    """The meaning of each code, as one clause. Empty if there are none."""
+    return ", and ".join(CAVEATS[code] for code in codes(caveats))
 
 
 def status_of(*, error: object, violated: object, doubted: object) -> str:

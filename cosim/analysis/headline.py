@@ -3,7 +3,7 @@
 from ..kernel.clock import MINUTE_MS
 from ..spec.scenario import Scenario
 from .assessment import Assessment
-from .caveats import CAVEATS, codes
+from .caveats import doubts_in_words
 from .harm import higher_grades
 from .judgement import Judgement
 from .severity import Severity
@@ -61,13 +61,13 @@ def headline(
             + f" By then the patient had had {grades}." * bool(grades)
         )
     patient, count = _patient(scenario, found, judgement), len(found.requirements)
-    doubts = [CAVEATS[code] for code in codes(judgement.caveats)]
+    doubts = doubts_in_words(judgement.caveats)
     if not count:
-        return f"{sentence(patient)} {sentence(', and '.join(doubts))}"
+        return f"{sentence(patient)} {sentence(doubts)}"
     if not found.passed:
         return f"Failed: {patient}. {_violation(scenario, found, pair)}."
     if doubts:
-        return f"Inconclusive: {patient}. No requirement was violated, but {', and '.join(doubts)}."
+        return f"Inconclusive: {patient}. No requirement was violated, but {doubts}."
     held = {1: "the requirement", 2: "both requirements"}.get(count, f"all {count} requirements")
     if judgement.is_alarming:
         return f"Passed, but {patient}. {sentence(f'{held} held all the same')}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..analysis.caveats import CAVEATS, Caveat, codes, in_order
+from ..analysis.caveats import Caveat, codes, doubts_in_words, in_order
 from ..analysis.headline import grades_in_words
 from ..analysis.wording import counted
 from .cohort import Subject, doubts, worst_of
@@ -96,7 +96,7 @@ class Tried:
             return Conclusion("does not apply", "There is no requirement to judge it by.", caveats)
         rest = self._extent() + self._mitigated()
         if caveats:
-            why = ", and ".join(CAVEATS[code] for code in codes(caveats))
+            why = doubts_in_words(caveats)
             return Conclusion("inconclusive", f"{self._spared()}, but {why}.{rest}", caveats)
         severity = max(each.severity() for each in everyone if each.fired)
         grade = f" The worst severity was {severity} of 4, no more than without it." * (

@@ -7,7 +7,7 @@ from heapq import nlargest
 from typing import Any
 
 from ..analysis.account import Step
-from ..analysis.caveats import CAVEATS, Caveat, codes, in_order
+from ..analysis.caveats import Caveat, doubts_in_words, in_order
 from ..analysis.wording import counted, sentence
 from ..design.plausible_space import PlausibleSpace
 from ..design.search_space import Point, SearchSpace
@@ -227,7 +227,7 @@ class Exploration(Findings):
         if self.baseline.system:
             nothing = "Nothing was found that fails this system and spares the reference"
         if self.status == "inconclusive":
-            doubts = ", and ".join(CAVEATS[code] for code in codes(self.caveats))
+            doubts = doubts_in_words(self.caveats)
             return (
                 f"{differ}Inconclusive: {nothing.lower()} in {runs}, but {doubts}. {self.covered}"
             )

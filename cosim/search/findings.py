@@ -6,7 +6,7 @@ from hashlib import sha256
 from typing import Any
 
 from .. import store
-from ..analysis.caveats import CAVEATS, codes, status_of
+from ..analysis.caveats import doubts_in_words, status_of
 from ..analysis.headline import grades_in_words
 from ..analysis.wording import counted
 from ..design.search_space import Point
@@ -158,7 +158,7 @@ class Findings:
             return text + self._worst_in_words() * ((self.severity or 0) > (first.severity or 0))
         text = f"No failure was found in {runs}, which does not show that there is none."
         if self.status == "inconclusive":
-            doubts = ", and ".join(CAVEATS[code] for code in codes(self.caveats))
+            doubts = doubts_in_words(self.caveats)
             text = f"Inconclusive: no failure was found in {runs}, but {doubts}."
         text += self._worst_in_words()
         if (index := self.nearest()) is None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from heapq import nlargest
 from itertools import islice
 
-from ..analysis.caveats import Caveat, in_order
+from ..analysis.caveats import Caveat, in_order, never_exercised
 from ..analysis.headline import grades_in_words
 from ..analysis.severity import GRAVE
 from ..analysis.wording import counted, sentence
@@ -112,11 +112,7 @@ class Coverage:
     def _unexercised(self) -> Iterator[Caveat]:
         for index, (_, trial) in sorted(self._falsifier.budget.closest.items()):
             if not (verdict := trial.verdicts[index]).exercised:
-                yield Caveat(
-                    "requirement_not_exercised",
-                    f"'{verdict.label}' was never exercised in any run. Add the event, fault or "
-                    "device that it needs, or remove it.",
-                )
+                yield never_exercised(verdict.label)
 
     def _unfired(self) -> Iterator[Caveat]:
         space = self._falsifier.space

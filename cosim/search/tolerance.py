@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from .. import store
-from ..analysis.caveats import CAVEATS, Caveat, codes, in_order, status_of
+from ..analysis.caveats import Caveat, doubts_in_words, in_order, status_of
 from ..analysis.severity import GRAVE
 from ..analysis.wording import counted, sentence
 from ..kernel.clock import MINUTE_MS
@@ -131,7 +131,7 @@ class Tolerances:
         if len(self.grid.patients) > 1:
             text += f" by {worst.patient}, the least tolerant"
         if worst.caveats:
-            doubts = ", and ".join(CAVEATS[code] for code in codes(worst.caveats))
+            doubts = doubts_in_words(worst.caveats)
             held = f"; no requirement was violated {self._lasting(worst.held_min)}, but"
             text += f"{held} {doubts}"
         if breaking := [limit for limit in known if limit.broken]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from ..analysis.caveats import Caveat, codes
+from ..analysis.caveats import Caveat, codes, never_exercised
 from ..design.search_space import Candidate
 from ..errors import RunError
 from ..kernel.clock import MINUTE_MS
@@ -197,11 +197,7 @@ class _Runs:
             for index, name in enumerate(grid.names)
             if index not in {*self._fired, grid.index}
         ] + [
-            Caveat(
-                "requirement_not_exercised",
-                f"'{requirement.name or requirement}' was never exercised in any run. Add the "
-                "event, fault or device that it needs, or remove it.",
-            )
+            never_exercised(requirement.name or str(requirement))
             for index, requirement in enumerate(grid.scenario.require)
             if index not in self._exercised
         ]
