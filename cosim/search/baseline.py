@@ -40,10 +40,8 @@ class Baseline:
         self.scenario = self._with_requirements()
 
     def _severity_limits(self) -> list[dict[str, str]]:
-        ours, theirs = self.ours.severity, (self.other or self.ours).graded
-        if not self.other:
-            return severity_limits(ours.low.level, ours.high.level)
-        return severity_limits(theirs.low.level, theirs.high.level)
+        usual = self.other.graded if self.other else self.ours.severity
+        return severity_limits(usual.low.level, usual.high.level)
 
     def own_tree(self) -> Map:
         """The scenario with the user's requirements that are kept, and with no others."""

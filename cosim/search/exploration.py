@@ -104,7 +104,7 @@ class Exploration(Findings):
         self.moot_runs = sum(trial.is_moot for trial in trials)
         """Those in which the reference failed too."""
         self.close_runs = sum(
-            bool(t.reference and not (t.is_moot or t.lost))
+            not (t.is_moot or t.lost)
             and any(
                 o.passed > v.passed for v, o in zip(t.verdicts, t.reference.verdicts, strict=False)
             )
@@ -139,8 +139,7 @@ class Exploration(Findings):
         if not (steps := _happened(self.space, point)):
             return super()._cause(point, scenario)
         timed = (f"{s.text}, at {self.scenario.clock(s.time_min * MINUTE_MS)}" for s in steps)
-        varied = ", ".join(f"{key} {value}" for key, value in self.space.varied(point).items())
-        return "; and ".join(timed) + (f", with {varied}" if varied else "")
+        return "; and ".join(timed) + self._with_varied(point)
 
     def _finding(self, number: int, failure: Failure, *alike: Failure) -> Finding:
         point, baseline = failure.point, self.baseline

@@ -14,7 +14,7 @@ from ..spec.tree import Map, from_python
 from .baseline import Baseline
 from .budget import Budget, BudgetSpent
 from .draws import Draws
-from .falsifier import Failure, Falsifier, Kind
+from .falsifier import Failure, Falsifier, Kind, grouped
 from .judged import Judged
 from .pool import Pool
 from .shrink import Shrinker, complexity
@@ -213,13 +213,7 @@ class Explorer(Falsifier):
         return (*head, 1, (-self._weight(failure),), point)
 
     def _grouped(self, failures: list[Failure]) -> list[list[Failure]]:
-        groups: list[list[Failure]] = []
-        for failure in sorted(failures, key=self._rank):
-            if group := next((g for g in groups if self._explains(g[0], failure)), None):
-                group.append(failure)
-            else:
-                groups.append([failure])
-        return groups
+        return grouped(sorted(failures, key=self._rank), self._explains)
 
     # Closing
 

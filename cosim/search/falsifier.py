@@ -1,7 +1,7 @@
 """A falsification from start to finish: search, shrink each new failure, and search on."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -41,6 +41,19 @@ class Failure(NamedTuple):
     shrunk: bool
     replays: bool | None
     """None if it was not run again."""
+
+
+def grouped(
+    failures: Sequence[Failure], belongs: Callable[[Failure, Failure], bool]
+) -> list[list[Failure]]:
+    """Each joins the first group with whose leader it `belongs`, or else leads a new one."""
+    groups: list[list[Failure]] = []
+    for failure in failures:
+        if group := next((g for g in groups if belongs(g[0], failure)), None):
+            group.append(failure)
+        else:
+            groups.append([failure])
+    return groups
 
 
 class Falsifier:
@@ -187,16 +200,11 @@ class Falsifier:
 
     def smallest_first(self) -> list[list[Failure]]:
         """Each failure, followed by those that come to the same."""
-        groups: list[list[Failure]] = []
-        for failure in sorted(
+        failures = sorted(
             self.failures.values(),
             key=lambda c: (c.replays is False, complexity(self.space, c.point), c.point),
-        ):
-            if group := next((g for g in groups if self._are_alike(g[0], failure)), None):
-                group.append(failure)
-            else:
-                groups.append([failure])
-        return groups
+        )
+        return grouped(failures, self._are_alike)
 
     def unshrunk(self) -> list[Kind]:
         """The kinds of failure that were seen, but that the budget left no runs for."""

@@ -73,8 +73,11 @@ class Findings:
         added = scenario.faults[len(scenario.faults) - len(point.picks) :]
         none = "no added fault" if scenario.faults else "no fault"
         text = " and ".join(fault.describe(scenario.start.time_of_day_ms) for fault in added)
+        return (text or none) + self._with_varied(point)
+
+    def _with_varied(self, point: Point) -> str:
         varied = ", ".join(f"{key} {value}" for key, value in self.space.varied(point).items())
-        return (text or none) + (f", with {varied}" if varied else "")
+        return f", with {varied}" if varied else ""
 
     def scenario_of(self, point: Point, name: str = "") -> Scenario:
         """A point as a plain scenario, with no `search` section."""
@@ -91,7 +94,7 @@ class Findings:
         violated = trial.verdicts[failure.symptom] if isinstance(failure.symptom, int) else None
         effect = f"the run could not finish: {trial.error}"
         if violated:
-            effect = f"'{violated.name or violated.requirement}' is violated"
+            effect = f"'{violated.label}' is violated"
             if not self.scenario.require[int(failure.symptom)].outcome:
                 effect += f" at {scenario.clock((violated.first_violation_min or 0) * MINUTE_MS)}"
         return Finding(
