@@ -12,8 +12,8 @@ import numpy as np
 
 from cosim.analysis.agreement import rmse_mg_dl
 from cosim.kernel.actor import Floats
-from cosim.records.record import ROWS_PER_DAY, ROWS_PER_HOUR, Flags, Record
-from cosim.twins.inputs import inputs_of
+from cosim.records.record import ROWS_PER_DAY, ROWS_PER_HOUR, Record
+from cosim.twins.inputs import inputs_of, usable_rows
 from cosim.twins.method import FitOptions
 from cosim.twins.twin import Section, Twin
 
@@ -52,9 +52,8 @@ def free_runs(section: Section, record: Record) -> Floats:
     return np.array(predicted_mg_dl)
 
 
-def compared(record: Record) -> Flags:
-    """The rows that enter the squared error: those with a reading and with known inputs."""
-    return inputs_of(record).known & np.isfinite(record.measured_mg_dl)
+compared = usable_rows
+"""The rows that enter the squared error."""
 
 
 def _drop_mg_dl(section: Section, record: Record, doses: UsualDoses) -> float:

@@ -86,7 +86,7 @@ class Filing(PollingController):
         if 0 < target.target_mg_dl < HIGHEST_MG_DL:
             self._store.temp_target = target, self._seconds(self.now_ms + target.duration_ms)
 
-    def _temp_target_mg_dl(self, for_meal: bool = False) -> float | None:
+    def _temp_target_mg_dl(self, for_meal: bool) -> float | None:
         if not self._store.temp_target:
             return None
         target, end_s = self._store.temp_target

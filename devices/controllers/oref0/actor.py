@@ -96,7 +96,7 @@ class Oref0(Rig):
     def on_calibration(self, calibration: m.Calibration) -> None:
         self._file(calibration, CALIBRATION)
 
-    def _file_carbs(self, at_ms: int, carbs_g: float, entry_id: int = 0) -> None:
+    def _file_carbs(self, at_ms: int, carbs_g: float, entry_id: int) -> None:
         if 0 < carbs_g < inf:
             self._log.add_meal(self._dated(at_ms), min(carbs_g, 10 * MAX_MEAL_G), entry_id)
 
