@@ -1,6 +1,7 @@
 """Short ways to state a scenario and to look inside its run."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import cosim
 from cosim.engine import World
 from cosim.kernel.clock import MINUTE_MS, Phase
 from cosim.spec import registry
+
+PLANTED = Path(__file__).parents[1] / "benchmarks" / "planted"
 
 
 def day(**keys):
@@ -20,6 +23,14 @@ def run(**keys):
     result = cosim.run(day(**keys))
     assert result.error is None
     return result
+
+
+def run_all(vary, out=None, **keys):
+    return cosim.run_campaign({"base": day(**keys), "vary": vary}, out, jobs=1)
+
+
+def codes(result):
+    return [caveat.code for caveat in result.caveats]
 
 
 def begin(**keys):

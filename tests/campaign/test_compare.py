@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import cosim
-from support import day
+from support import codes, day
 
 SAFE = [{"always": "glucose > 54 mg/dL"}]
 SLIGHT = {"kind": "add", "channel": "pump.delivery", "value": "0.1 U/h", "at": "1h", "for": "1h"}
@@ -17,10 +17,6 @@ SLIGHT = {"kind": "add", "channel": "pump.delivery", "value": "0.1 U/h", "at": "
 def run_all(vary=None, out=None, **keys):
     plan = {"base": day(**{"require": SAFE} | keys), "vary": vary or {"seed": [1, 2]}}
     return cosim.run_campaign(plan, out, jobs=1, allow_code=True)
-
-
-def codes(found):
-    return [caveat.code for caveat in found.caveats]
 
 
 def basal(rate, **keys):

@@ -11,7 +11,7 @@ import pytest
 import cosim
 from cosim.campaign.report.heat_maps import heat_maps
 from cosim.campaign.report.page import campaign_page
-from support import day
+from support import day, run_all
 
 SAFE = [{"always": "glucose > 54 mg/dL"}]
 OVERDOSE = {"kind": "set", "channel": "pump.delivery", "value": "30 U/h", "at": "1h", "for": "1h"}
@@ -33,10 +33,6 @@ NEVER_FIRES = {
     },
     "vary": {"patient.id": "adults"},
 }
-
-
-def run_all(vary, out=None, **keys):
-    return cosim.run_campaign({"base": day(**keys), "vary": vary}, out, jobs=1)
 
 
 def banner(result):

@@ -1,6 +1,4 @@
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -15,12 +13,6 @@ models = pytest.mark.parametrize("model", EQUATION_MODELS)
 
 def send(world, at_ms, channel, message):
     world.sim.call_later(at_ms, Phase.PERSON, lambda: world.sim.channels[channel].send(message))
-
-
-def python(code):
-    return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.strip()
 
 
 @models
@@ -84,7 +76,7 @@ def test_going_past_the_duration(model, world_of, glucose_of):
     np.testing.assert_array_equal(world.patient.history()["glucose"], expected)
 
 
-def test_checking_a_file_needs_no_numba_and_a_second_process_compiles_nothing(world_of):
+def test_checking_a_file_needs_no_numba_and_a_second_process_compiles_nothing(world_of, python):
     for model in ("uva-padova", "mvp", "hovorka"):
         assert world_of(model).error is None
     code = """

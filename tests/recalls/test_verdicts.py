@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import cosim
-from support import day
+from support import codes, day
 
 LOW = {"always": "glucose > 54 mg/dL"}
 SLIGHT = {"kind": "inject", "channel": "pump.command", "value": "0.05 U", "at": "1h"}
@@ -23,10 +23,6 @@ def recall(fault, *require, **keys):
 def one(source, **options):
     (result,) = cosim.run_recalls(source, jobs=1, **options)
     return result
-
-
-def codes(result):
-    return [caveat.code for caveat in result.caveats]
 
 
 def test_the_cohort_decides_although_the_own_patient_is_spared(folder):

@@ -16,15 +16,11 @@ from cosim.campaign.report.heat_maps import MAX_COLUMNS, MAX_ROWS, heat_maps
 from cosim.campaign.report.page import campaign_page
 from cosim.campaign.report.unsafe import always_unsafe, often_unsafe
 from cosim.report.plotly_js import plotly_js
-from support import day
+from support import run_all
 
 MARKUP = '"><img src=x><b>{{7*7}}'
 OVERDOSE = {"kind": "set", "channel": "pump.delivery", "value": "30 U/h", "at": "1h", "for": "1h"}
 SAFE = [{"always": "glucose > 54 mg/dL"}]
-
-
-def run_all(vary, out=None, **keys):
-    return cosim.run_campaign({"base": day(**keys), "vary": vary}, out, jobs=1)
 
 
 def words(html):

@@ -13,9 +13,8 @@ from cosim.design.plausible_space import PlausibleSpace
 from cosim.search.baseline import Baseline
 from cosim.search.draws import Draws
 from cosim.spec.disturbances import BUNDLED, read_disturbances
-from support import problems
+from support import PLANTED, problems
 
-PLANTED = Path(__file__).parents[2] / "benchmarks" / "planted"
 CAREFUL = f"{PLANTED / 'controllers.py'}:Careful"
 CORRECTED = {"controller.class": "Careful"}
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import cosim
-from support import day
+from support import codes, day
 
 LOW = {"always": "glucose > 54 mg/dL"}
 READS_HIGH = {"channels": "cgm.glucose", "kinds": "add", "max_count": 1}
@@ -19,10 +19,6 @@ def source(faults, *require, **keys):
 
 def falsify(*arguments, budget=40, jobs=1, **keys):
     return cosim.falsify(source(*arguments, **keys), budget=budget, jobs=jobs)
-
-
-def codes(result):
-    return [caveat.code for caveat in result.caveats]
 
 
 def test_a_search_that_tested_all_that_it_could_has_no_caveat():

@@ -1,12 +1,9 @@
 """A quick part of benchmarks/falsify.py."""
 
-from pathlib import Path
-
 import pytest
 
 import cosim
-
-PLANTED = Path(__file__).parents[2] / "benchmarks" / "planted"
+from support import PLANTED
 
 
 @pytest.mark.parametrize("name", ["zero-interval", "lost-resume", "uncounted-insulin", "wind-up"])

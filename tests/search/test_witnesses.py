@@ -1,13 +1,11 @@
 """Each planted bug can be found: a witness breaks it, and leaves its correct version unharmed."""
 
-from pathlib import Path
-
 import pytest
 import yaml
 
 import cosim
+from support import PLANTED
 
-PLANTED = Path(__file__).parents[2] / "benchmarks" / "planted"
 DAYS = sorted([*PLANTED.glob("*.yaml"), *PLANTED.glob("later/*.yaml")])
 CLEAR_MG_DL = 5
 

@@ -11,6 +11,7 @@ import cosim
 from cosim.patients.twins.forward import BodyMethod
 from cosim.records.record import Record
 from cosim.twins import replay_api
+from support import codes
 
 BEST = {"model": "hovorka", "carb_ratio": 10, "correction_factor": "40 mg/dL/U"}
 TWIN = cosim.Twin("known", BEST, [BEST | {"parameters": {"tG": t}} for t in (30, 40, 50)])
@@ -93,10 +94,6 @@ def test_the_command(cli, folder):
 
 def replayed(twin=TWIN, **keys):
     return cosim.replay_twin(twin, recorded(), jobs=1, **keys)
-
-
-def codes(found):
-    return [caveat.code for caveat in found.caveats]
 
 
 def test_no_change_makes_nothing_worse():
