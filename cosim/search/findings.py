@@ -6,7 +6,7 @@ from hashlib import sha256
 from typing import Any
 
 from .. import store
-from ..analysis.caveats import CAVEATS, codes, status_of
+from ..analysis.caveats import doubts_in_words, status_of
 from ..analysis.headline import grades_in_words
 from ..analysis.wording import counted
 from ..design.search_space import Point
@@ -73,8 +73,11 @@ class Findings:
         added = scenario.faults[len(scenario.faults) - len(point.picks) :]
         none = "no added fault" if scenario.faults else "no fault"
         text = " and ".join(fault.describe(scenario.start.time_of_day_ms) for fault in added)
+        return (text or none) + self._with_varied(point)
+
+    def _with_varied(self, point: Point) -> str:
         varied = ", ".join(f"{key} {value}" for key, value in self.space.varied(point).items())
-        return (text or none) + (f", with {varied}" if varied else "")
+        return f", with {varied}" if varied else ""
 
     def scenario_of(self, point: Point, name: str = "") -> Scenario:
         """A point as a plain scenario, with no `search` section."""
@@ -91,7 +94,7 @@ class Findings:
         violated = trial.verdicts[failure.symptom] if isinstance(failure.symptom, int) else None
         effect = f"the run could not finish: {trial.error}"
         if violated:
-            effect = f"'{violated.name or violated.requirement}' is violated"
+            effect = f"'{violated.label}' is violated"
             if not self.scenario.require[int(failure.symptom)].outcome:
                 effect += f" at {scenario.clock((violated.first_violation_min or 0) * MINUTE_MS)}"
         return Finding(
@@ -158,7 +161,7 @@ class Findings:
             return text + self._worst_in_words() * ((self.severity or 0) > (first.severity or 0))
         text = f"No failure was found in {runs}, which does not show that there is none."
         if self.status == "inconclusive":
-            doubts = ", and ".join(CAVEATS[code] for code in codes(self.caveats))
+            doubts = doubts_in_words(self.caveats)
             text = f"Inconclusive: no failure was found in {runs}, but {doubts}."
         text += self._worst_in_words()
         if (index := self.nearest()) is None:
