@@ -78,6 +78,8 @@ def _change(channel: str, fates: list[Fate]) -> str:
     errors = {f"{b - a:.3g}" for a, b in values}
     if len({b for _, b in values}) == 1 and (len(errors) > 1 or not got):
         return f"is stuck at {_quantity(got, field)}"
+    if len(shares) == 1 and len(errors) > 2 and min(shares) > 0:
+        return f"is {shares.pop():.0%} of what it should be"
     more, less = ("long", "short") if field == "duration_ms" else ("high", "low")
     way = more if got > sent else less
     return f"is {'up to ' * (len(errors) > 1)}{_quantity(abs(got - sent), field)} too {way}"

@@ -13,6 +13,7 @@ from .console import percent, say, say_table
 
 if TYPE_CHECKING:
     from ..risks.result import RiskAssessment
+    from ..risks.risk import Risk
 
 SHOWN_ROWS = 12
 
@@ -26,18 +27,29 @@ def _rows(result: "RiskAssessment") -> Iterator[tuple[str, ...]]:
         yield risk.hazard[:60], *(risk.change or "-",) * len(change), risk.status, *shares, grade
 
 
+def _grades(risk: "Risk") -> str:
+    row = risk.worst.row if risk.worst else {}
+    ours, manual = row.get("severity"), row.get("no_automation_severity")
+    return f" has grade {ours}, against {manual} with no automation" * (None not in (ours, manual))
+
+
 def _tell(result: "RiskAssessment", folder: Path, trust: str) -> None:
     say(result.verdict)
     say()
     say_table(_rows(result), right=4)
     if (more := len(result.risks) - SHOWN_ROWS) > 0:
         say(f"  and {more} more in {folder / 'risks.csv'}")
+    say("Severe harm is grade 3 or 4. Unless you give criteria, a hazard fails only if the system")
+    say(
+        "makes that more common than no automation does, so one that passes can still be dangerous."
+    )
     say()
     if (first := result.risks[0]).example:
         from ..kernel.clock import clock_text
 
         start_ms = result.shown[first.hazard].start_of_day_ms
-        say(f"The worst run of {first.hazard}:")
+        say(f"{first.hazard}: {first.topic.happens}")
+        say(f"Its worst run{_grades(first)}:")
         say_table((clock_text(start_ms, 60_000 * s.time_min), s.text) for s in first.account)
         say(f"See it with: cosim run {shlex.quote(str(folder / first.example))}{trust}")
 

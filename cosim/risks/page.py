@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from markupsafe import Markup
 
-from ..analysis.severity import SEVERE, is_alarming
+from ..analysis.severity import is_alarming
 from ..kernel.clock import MINUTE_MS, clock_text, span_text
 from ..report.charts import GREY, INK
 from ..report.page import banner, render
@@ -37,17 +37,18 @@ def _clock(shown: Shown, at_min: float) -> str:
 
 
 def _is_harmless(risk: Risk) -> bool:
-    is_well = not is_alarming(risk.worsened_pct, risk.severity)
+    is_well = not (is_alarming(risk.worsened_pct, risk.severity) or risk.is_grave)
     return risk.status == "passed" and is_well and risk.change in (None, "same")
 
 
 def risks_page(table: RiskTable, plan: Plan) -> str:
     """The whole page, as HTML."""
+    is_grave = any(risk.is_grave for risk in table.risks)
     return render(
         "risks.html",
         name=f"Risks of {table.system}",
         description="",
-        status=banner(table.status, alarming=is_alarming(None, table.severity)),
+        status=banner(table.status, alarming=is_alarming(is_grave, table.severity)),
         verdict=table.verdict,
         warnings=[],
         charts=[],
@@ -59,5 +60,4 @@ def risks_page(table: RiskTable, plan: Plan) -> str:
         clocks={name: partial(_clock, shown) for name, shown in table.shown.items()},
         span=lambda length_min: span_text(round(length_min) * MINUTE_MS),
         bench_h=BENCH_H,
-        SEVERE=SEVERE,
     )

@@ -67,8 +67,13 @@ class Risk:
         self.severe_pct = self._severe_pct("severity")
         self.no_automation_severe_pct = self._severe_pct("no_automation_severity")
         self.fault_free_severe_pct = self._severe_pct("fault_free_severity")
+        idle = (row for _, row in self._finished if row["untested"])
+        self._severe_untested = sum(_is_severe(row["severity"]) for row in idle)
         self.noticed_pct = _pct(row["noticed_by"] for row in rows)
         self.status, self.reason = self._conclusion(obstacle)
+        if self._severe_untested:
+            runs = counted(self._severe_untested, "run")
+            self.reason += f" There was severe harm in {runs} in which the hazard did not act."
         self._compare()
         self.example: str | None = None
         """The path of a scenario that repeats the worst run, from the results' folder."""
@@ -77,6 +82,16 @@ class Risk:
     def _severe_pct(self, arm: str, person: str = "") -> float | None:
         rows = (row for cell, row in self.tested if person in ("", cell.person))
         return _pct(_is_severe(row[arm]) for row in rows)
+
+    @property
+    def is_severe_anyway(self) -> bool:
+        """Some run had severe harm without the hazard, or although the hazard did not act."""
+        return bool(self.fault_free_severe_pct or self._severe_untested)
+
+    @property
+    def is_grave(self) -> bool:
+        """Some run with the hazard had severe harm, whether or not the hazard acted."""
+        return (self.severity or 0) >= SEVERE or bool(self._severe_untested)
 
     @property
     def excess_severe_pct(self) -> float:
@@ -122,16 +137,16 @@ class Risk:
             for arm in ("severity", "no_automation_severity")
         )
         counts = f"{severe} of {counted(len(rows), 'run')} had severe harm, "
-        counts += f"and {manual} with no automation."
+        counts += f"against {manual} with no automation."
         if usual := sum(_is_severe(row["fault_free_severity"]) for row in rows):
-            counts += f" {usual} had it without the hazard too."
+            counts += f" Without the hazard, {counted(usual, 'run')} had it."
         if broken := self._broken(later=False):
             own = "; ".join(str(each) for each in broken if each != DEFAULT_CRITERION)
             return "failed", counts + f" It breaks: {own}." * bool(own)
         if self._broken(later=True):
             return (
                 "inconclusive",
-                f"{counts} It would fail with the harm that follows the runs' end.",
+                f"{counts} It would fail if the 6 h after the runs' end counted too.",
             )
         if sum(row["is_idle"] for row in rows) > IDLE_SHARE * len(rows):
             return (

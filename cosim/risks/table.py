@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import store
-from ..analysis.severity import SEVERE
 from ..analysis.wording import counted
 from ..campaign.job import Row
 from ..spec.conditions import Condition
@@ -90,23 +89,30 @@ class RiskTable:
 
     def _of_criteria(self) -> str:
         counts, tested = self.counts, len(self.risks) - self.counts["not_applicable"]
-        if not tested:
-            return "Inconclusive: no hazard applied to this system, so nothing was tested."
         text = f"{self.system} fails {counts['failed']} of {counted(tested, 'hazard')}."
-        if not counts["failed"]:
+        if not tested:
+            text = "Inconclusive: no hazard applied to this system, so nothing was tested."
+        elif not counts["failed"]:
             text = f"{self.system} fails no hazard, of {tested} tested."
             text = f"Inconclusive: {text}" if counts["inconclusive"] and not self.against else text
         elif worst := next((risk for risk in self.risks if risk.status == "failed"), None):
-            text += f" The first is {worst.hazard}: {worst.reason}" * (not self.against)
-        usual = sum(bool(risk.fault_free_severe_pct) for risk in self.risks)
-        grave = sum(r.status == "passed" and (r.severity or 0) >= SEVERE for r in self.risks)
+            text += f" The worst is {worst.hazard}: {worst.reason}" * (not self.against)
+        usual = sum(risk.is_severe_anyway for risk in self.risks)
+        grave = sum(risk.status == "passed" and risk.is_grave for risk in self.risks)
         rest = {
-            "With severe harm even when the hazard is left out": usual,
-            "Passed, although some runs had severe harm": grave,
-            "Inconclusive": counts["inconclusive"],
-            "Not applicable, and so not tested": counts["not_applicable"],
+            "For {}, some runs had severe harm that the hazard played no part in.": usual,
+            "{} passed although some runs had severe harm.": grave,
+            "{} gave an inconclusive result.": counts["inconclusive"],
+            "{} did not apply, and so went untested.": tested and counts["not_applicable"],
         }
-        return " ".join([text, *(f"{words}: {count}." for words, count in rest.items() if count)])
+        said = (words.format(counted(count, "hazard")) for words, count in rest.items() if count)
+        return " ".join([text, *said])
+
+    def _of_narrowing(self) -> str:
+        subjects = f"{len(self._plan.seeds)} of the 30 subjects"
+        if self._plan.quick:
+            return f" This was a quick assessment of {subjects}, and the full one may fail more."
+        return f" It took only {subjects}." * (len(self._plan.seeds) < 30)
 
     @property
     def verdict(self) -> str:
@@ -115,16 +121,15 @@ class RiskTable:
             return (
                 f"{counted(self.counts['error'], 'hazard')} could not be run in full: {self.error}."
             )
-        quick = " This was a quick assessment." * self._plan.quick
         if not self.against:
-            return self._of_criteria() + quick
+            return self._of_criteria() + self._of_narrowing()
         if not self.changes:
             return "Inconclusive: no hazard applied to either system, so nothing was compared."
         worse, better, same = (self.changes[word] for word in ("worse", "better", "same"))
         first = f", first {self.risks[0].hazard}" * bool(worse)
         text = f"Against {self.against}, {counted(worse, 'hazard')} got worse{first}; "
         text += f"{better} got better, and {same} are the same."
-        return f"{text} By itself, {self._of_criteria()}{quick}"
+        return f"{text} By itself, {self._of_criteria()}{self._of_narrowing()}"
 
     def not_tested(self) -> list[str]:
         """What this assessment says nothing of."""

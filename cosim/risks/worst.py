@@ -34,7 +34,13 @@ def show(plan: Plan, cell: Cell) -> Shown:
     topic, (usual, scenario) = plan.topics[cell.topic], plan.scenarios(cell)
     arms = run_arms({"without": usual, "defect": scenario}, True, happened := topic.happened(cell))
     tree = scenario.tree.without()
-    tree.put("name", f"{topic.name} ({cell.subject}, {cell.person})", Place())
+    # A recall's person has habits of their own, and its meter may serve only its mitigation.
+    is_recall = topic.category == "recall"
+    who = cell.subject if is_recall else f"{cell.subject}, {cell.person}"
+    is_unused = any(problem.key.startswith("meter") for problem in scenario.warnings())
+    if is_recall and is_unused and "meter" not in plan.system:
+        tree = tree.without("meter")
+    tree.put("name", f"{topic.name} ({who})", Place())
     tree.put("description", topic.happens, Place())
     run = arms["defect"]
     starts_min = [step.time_min for step in happened]

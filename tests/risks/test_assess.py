@@ -212,3 +212,32 @@ def test_a_program_in_another_language(tmp_path):
         allow_code=True,
     )
     assert (result.error, result.risks[0].runs) == (None, 2)
+
+
+def test_severe_harm_is_told_even_where_the_hazard_did_not_act(tmp_path):
+    hazard, system = tmp_path / "idle.yaml", tmp_path / "flood.py"
+    head = MINE.split("sizes")[0]
+    hazard.write_text(head + "moments: [03:00]\nfaults: {kind: drop, channel: user.bolus}\n")
+    system.write_text(
+        "import cosim\nclass Flood(cosim.Controller):\n"
+        "    def on_reading(self, reading): self.set_temp_basal(20, 1_800_000)\n"
+    )
+    result = cosim.assess(
+        system, tmp_path / "out", hazards=[hazard], only=["idle"], patients=["adult#001"]
+    )
+    severe = sum(int(run["severity"]) >= 3 for run in table(tmp_path / "out", "runs.csv"))
+    assert result.risks[0].status == "not_applicable"
+    assert f"There was severe harm in {severe} run" in result.risks[0].reason
+    assert "For 1 hazard, some runs had severe harm" in result.verdict
+    assert "only 1 of the 30 subjects" in result.verdict
+
+
+def test_a_quick_verdict_says_that_it_may_miss_a_failure(done):
+    assert "9 of the 30 subjects, and the full one may fail more" in done[0].verdict
+
+
+def test_a_recalls_example_warns_of_nothing_that_only_its_mitigation_uses(tmp_path):
+    only, patients = ["recalls/sensor-reads-low"], ["child#001"]
+    risk = cosim.assess("openaps", tmp_path, quick=True, only=only, patients=patients).risks[0]
+    assert cosim.load(tmp_path / risk.example).warnings() == []
+    assert "reading is 40% of what it should be" in risk.account[0].text
