@@ -116,7 +116,7 @@ class Cgm(Actor):
     settings: CgmSettings
 
     def setup(self) -> None:
-        self._readings = self._sim.channels["cgm.glucose"]
+        self.__readings = self._sim.channels["cgm.glucose"]
         shown = self._sim.end_of("cgm.display")
         for name in ("cgm.glucose", shown):
             self._sim.channels[name].is_looked_at = True  # on the display
@@ -141,11 +141,11 @@ class Cgm(Actor):
         self._insert(max(0, settings.age_ms - run_in_ms))
         self.listen("body.glucose", self._on_glucose)
         self.listen("user.cgm", self._on_user_action)
-        self._probe = partial(self.sender(PROBE), Probe(0, self.name))
-        self._body = self._sim.channels["body.glucose"]
+        self.__probe = partial(self.sender(PROBE), Probe(0, self.name))
+        self.__body = self._sim.channels["body.glucose"]
         # After a run-in too, a reading falls on the start.
         first_ms = run_in_ms % settings.period_ms
-        self._sim.call_every(settings.period_ms, self.phase, self._on_time, self, first_ms)
+        self._sim.call_every(settings.period_ms, self.phase, self.__on_time, self, first_ms)
 
     def new_sensor(self) -> None:
         """Draw whatever is particular to one sensor."""
@@ -212,18 +212,18 @@ class Cgm(Actor):
         self._compressions = kept
         return share
 
-    def _on_time(self) -> None:
-        body, touch = self._body, self._sim.touch
+    def __on_time(self) -> None:
+        body, touch = self.__body, self._sim.touch
         if body.recorded or body.stages or len(body.listeners) > 1 or self._sim.mail or not touch:
-            self._probe()
+            self.__probe()
         else:  # two messages that nothing would record, change or overtake
-            self._read(touch()[1])
+            self.__read(touch()[1])
 
     def _on_glucose(self, body: BodyGlucose) -> None:
         if body.sensor == self.name:
-            self._read(body.interstitial_mg_dl)
+            self.__read(body.interstitial_mg_dl)
 
-    def _read(self, value_mg_dl: float) -> None:
+    def __read(self, value_mg_dl: float) -> None:
         warm_up_ms, lowest_mg_dl, highest_mg_dl = self._limits
         elapsed_ms = self._uptime.now_ms
         age_ms = elapsed_ms - self._inserted_ms
@@ -248,4 +248,4 @@ class Cgm(Actor):
             if self._memory:
                 self._memory.keep(reading)
             if in_reach:
-                self._readings.send(reading)
+                self.__readings.send(reading)

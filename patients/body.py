@@ -83,7 +83,7 @@ class Body(Patient):
         self._daily_factor = 1.0
 
         self._answer = self.sender("body.glucose")
-        self._sim.touch = self._touch
+        self._sim.touch = self.__touch
         self.listen(PROBE, self._on_probe)
         self.listen("pump.delivery", self._on_flow)
         self.listen("body.injection", self._on_injection)
@@ -161,7 +161,7 @@ class Body(Patient):
                 self._integrate(self._copy, now_ms)
         return self._seen
 
-    def _touch(self) -> tuple[float, float, float]:
+    def __touch(self) -> tuple[float, float, float]:
         now_ms = self._uptime.now_ms
         try:
             if now_ms % MINUTE_MS or not self._state_ms < now_ms <= self._log_end_ms:
@@ -173,7 +173,7 @@ class Body(Patient):
         return self._seen
 
     def _on_probe(self, probe: Probe) -> None:
-        seen = self._touch()
+        seen = self.__touch()
         self._answer(make(BodyGlucose, (self._uptime.now_ms, seen[0], seen[1], probe.sensor)))
 
     def _on_flow(self, flow: Flow) -> None:

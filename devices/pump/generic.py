@@ -51,17 +51,17 @@ class GenericPump(IdealPump):
     settings: GenericPumpSettings
 
     def _connect(self) -> None:
-        self._given_u_h: dict[float, float] = {}
+        self.__given_u_h: dict[float, float] = {}
         """By the rate asked for. Controllers mostly repeat themselves."""
 
     def possible_rate_u_h(self, rate_u_h: float) -> float:
-        if (given_u_h := self._given_u_h.get(rate_u_h)) is None:
+        if (given_u_h := self.__given_u_h.get(rate_u_h)) is None:
             step_u_h, max_u_h = self.settings.basal_step_u_h, self.settings.max_basal_u_h
             given_u_h = _floored(min(rate_u_h + step_u_h / 2, max_u_h), step_u_h)
             if rate_u_h > max_u_h:
                 self.warn(f"the pump cut a basal rate to its limit of {max_u_h:g} U/h")
-            elif len(self._given_u_h) < KEPT_RATES:
-                self._given_u_h[rate_u_h] = given_u_h
+            elif len(self.__given_u_h) < KEPT_RATES:
+                self.__given_u_h[rate_u_h] = given_u_h
         return given_u_h
 
     def possible_bolus_u(self, amount_u: float) -> float:

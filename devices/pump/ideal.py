@@ -28,7 +28,7 @@ class IdealPump(Actor):
     bolus_ms: Callable[[float], int] | None = None
 
     def setup(self) -> None:
-        self._statuses = self._sim.channels["pump.status"]
+        self.__statuses = self._sim.channels["pump.status"]
         self._show = self.sender("pump.display")
         self._line = self._sim.channels["pump.delivery"]
         self._alarms = Alarms(self)
@@ -123,9 +123,9 @@ class IdealPump(Actor):
         if kind is m.Poll:
             self._answer_poll(command.numbers)
         elif kind is m.ReadPump:
-            self._statuses.send(self._present_state(command.id))
+            self.__statuses.send(self._present_state(command.id))
         elif self._answers and command.id in self._answers:
-            self._statuses.send(self._answers[command.id])
+            self.__statuses.send(self._answers[command.id])
         elif kind is m.TempBasal:
             self._set_temp(command)
         elif kind is m.Bolus:
@@ -139,7 +139,7 @@ class IdealPump(Actor):
 
     def _answer_poll(self, numbers: tuple[int, ...]) -> None:
         for status in self._history.again(numbers):
-            self._statuses.send(status)
+            self.__statuses.send(status)
         if not numbers:
             self._basal_changed()
 
@@ -341,4 +341,4 @@ class IdealPump(Actor):
         if self._checks_ids and status.ack:
             self._answers[status.ack] = status
         if "battery" not in self._stops:
-            self._statuses.send(status)
+            self.__statuses.send(status)
