@@ -36,8 +36,8 @@ MAX_RATE_PER_MIN = 3000.0
 NEGLIGIBLE = 1e-150
 """A state that decays for days is set to 0 here, because subnormal numbers are very slow."""
 
-_SHARED = (__file__, options.__file__, ketones.__file__, Path(__file__).with_name("heart_rate.py"))
-entry = compiled_with(*_SHARED)
+SOURCES = (__file__, options.__file__, ketones.__file__, Path(__file__).with_name("heart_rate.py"))
+entry = compiled_with(*SOURCES)
 """Compiles a caller of `integrate`, so that no old integrator is loaded with it."""
 
 

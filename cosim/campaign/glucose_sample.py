@@ -1,7 +1,7 @@
 """The glucose of some of a campaign's runs, for percentile bands.
 
 A sample stays text from the worker to the page, since printing and parsing so many numbers would
-cost a tenth of a run.
+cost a twentieth of a run.
 """
 
 import json

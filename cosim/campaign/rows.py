@@ -147,9 +147,9 @@ class Runner:
             if found.error is not None:
                 row |= stopped(found.error)
             else:
-                # These come first, since judging may move the world past its end.
                 if is_sampled(run_id, len(campaign)):
                     row[SAMPLE] = sample_of(found.glucose_mg_dl)
+                # This comes first, since judging may move the world past its end.
                 trace = _labelled_trace(world, run_id) if self._with_traces else None
                 pair = evidence
                 if campaign.has_faults:

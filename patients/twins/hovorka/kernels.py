@@ -1,17 +1,15 @@
 """Compiled loops around the body's own `advance`: a free run, and an extended Kalman filter."""
 
 import math
-from hashlib import sha256
-from pathlib import Path
 
 import numpy as np
 
 from cosim.kernel.actor import Floats
-from cosim.kernel.compiled import F
+from cosim.kernel.compiled import compiled_with
 
 from ... import hovorka_equations as equations
 from ...hovorka_equations import FAST, LATE, MEAL, Q1, Q2, QS, SLOW, X1, X2, X3, advance
-from ...integrator import Record, entry
+from ...integrator import SOURCES, Record
 
 ROW_MS = (0, 300_000)
 
@@ -46,13 +44,8 @@ DIFFERENCE_STEP = 1e-6
 RECOMPUTE, SAME_JACOBIANS, SAME_GAINS = range(3)
 """How much of an earlier pass the filter takes over."""
 
-_EQUATIONS = sha256(Path(equations.__file__).read_bytes()).hexdigest()
-
-
-def _around_advance(function: F) -> F:
-    """As `entry`, but the cache must not outlive Hovorka's equations either."""
-    function.__qualname__ += f"_{_EQUATIONS[:12]}"
-    return entry(function)
+_around_advance = compiled_with(*SOURCES, equations.__file__)
+"""As `entry`, but the cache must not outlive Hovorka's equations either."""
 
 
 @_around_advance
