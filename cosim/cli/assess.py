@@ -39,10 +39,8 @@ def _tell(result: "RiskAssessment", folder: Path, trust: str) -> None:
     say_table(_rows(result), right=4)
     if (more := len(result.risks) - SHOWN_ROWS) > 0:
         say(f"  and {more} more in {folder / 'risks.csv'}")
-    say("Severe harm is grade 3 or 4. Unless you give criteria, a hazard fails only if the system")
-    say(
-        "makes that more common than no automation does, so one that passes can still be dangerous."
-    )
+    say("Severe harm is grade 3 or 4. By default a hazard fails if the system makes that more")
+    say("common than no automation does, so one that passes can still be dangerous.")
     say()
     if (first := result.risks[0]).example:
         from ..kernel.clock import clock_text
